@@ -1,0 +1,25 @@
+/* Network addresses written as HOST:PORT, with an IPv6 address in brackets. */
+#pragma once
+
+#include "protocols/error.h"
+
+#include <stdbool.h>
+#include <sys/socket.h>
+
+typedef struct {
+    char host[256]; /* without brackets */
+    int port;
+} bg_endpoint;
+
+typedef struct {
+    char text[272];
+} bg_endpoint_text;
+
+/* Port 0, for "any free port", is valid only when listening. */
+int bg_endpoint_parse(const char *text, bool listening, bg_endpoint *endpoint, bg_error *error);
+
+/* Without a lookup: false unless the host is an IP address or "localhost". */
+bool bg_endpoint_numeric(const bg_endpoint *endpoint, struct sockaddr_storage *address);
+
+bg_endpoint bg_endpoint_of(const struct sockaddr *address);
+bg_endpoint_text bg_endpoint_format(const bg_endpoint *endpoint);

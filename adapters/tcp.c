@@ -1,0 +1,91 @@
+/* A line's octets over TCP, as client or as server. */
+#include "adapters/tcp.h"
+
+#include <linux/sockios.h>
+#include <netinet/tcp.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#define KEEPALIVE_IDLE_SECONDS 4
+#define KEEPALIVE_INTERVAL_SECONDS 2
+#define DEAD_PEER_MS 10000
+
+typedef struct {
+    const char *connect, *listen;
+    int64_t baud;
+} tcp_settings;
+
+static void set_option(int fd, int level, int option, int value) {
+    setsockopt(fd, level, option, &value, sizeof value);
+}
+
+void bg_tcp_tune(int fd) {
+    set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_SECONDS);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_INTERVAL_SECONDS);
+    set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, DEAD_PEER_MS);
+}
+
+void bg_tcp_release(int fd) {
+    /* An ordinary close goes on sending, and could deliver a command long after we gave it up. */
+    int unsent = 0;
+    if (ioctl(fd, SIOCOUTQ, &unsent) == 0 && unsent > 0)
+        setsockopt(fd, SOL_SOCKET, SO_LINGER, &(struct linger){.l_onoff = 1},
+                   sizeof(struct linger));
+    close(fd);
+}
+
+static int parse_endpoint(const tcp_settings *settings, bg_endpoint *endpoint, bg_error *error) {
+    if (!settings->connect == !settings->listen)
+        return bg_fail(error, "needs either connect: HOST:PORT or listen: HOST:PORT");
+    const char *const *text = settings->listen ? &settings->listen : &settings->connect;
+    struct sockaddr_storage address;
+    if (bg_endpoint_parse(*text, settings->listen != NULL, endpoint, error) < 0)
+        return bg_fail_at(error, text, "%s", error->text);
+    if (settings->listen && !bg_endpoint_numeric(endpoint, &address))
+        return bg_fail_at(error, text, "the host must be an IP address of this machine");
+    return 0;
+}
+
+static int check(const void *settings, bg_error *error) {
+    bg_endpoint endpoint;
+    return parse_endpoint(settings, &endpoint, error);
+}
+
+static void *open_tcp(const bg_adapter_setup *setup) {
+    const tcp_settings *settings = setup->settings;
+    bg_endpoint endpoint = {0};
+    bg_error checked_already;
+    parse_endpoint(settings, &endpoint, &checked_already);
+    return settings->listen ? bg_tcp_server_open(setup, &endpoint)
+                            : bg_tcp_client_open(setup, &endpoint);
+}
+
+static void close_tcp(void *adapter) {
+    const tcp_settings *settings = ((const bg_link *)adapter)->setup.settings;
+    if (settings->listen)
+        bg_tcp_server_close(adapter);
+    else
+        bg_tcp_client_close(adapter);
+}
+
+static int64_t bit_rate(const void *settings) {
+    return ((const tcp_settings *)settings)->baud;
+}
+
+static const bg_field fields[] = {
+    {BG_MEMBER(tcp_settings, connect), BG_TEXT, "HOST:PORT to connect to", .max = 270},
+    {BG_MEMBER(tcp_settings, listen), BG_TEXT, "HOST:PORT to wait on for one peer", .max = 270},
+    BG_BAUD_FIELD(tcp_settings, "speed of the line behind the peer"),
+};
+static const bg_record record = {BG_RECORD_OF(tcp_settings, fields), check};
+
+const bg_adapter_type bg_adapter_tcp = {
+    .name = "tcp",
+    .settings = &record,
+    .bit_rate = bit_rate,
+    .open = open_tcp,
+    .transmit = bg_link_transmit,
+    .close = close_tcp,
+};
