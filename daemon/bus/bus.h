@@ -1,0 +1,28 @@
+/* One running bus: its adapter, its engine, its waiting commands and its tap. */
+#pragma once
+
+#include "daemon/command/command.h"
+
+typedef struct bg_bus bg_bus;
+
+/* `loop` is NULL in a simulation, whose adapters are all virtual. */
+bg_bus *bg_bus_open(const bg_gateway *gateway, const bg_bus_config *config, uv_loop_t *loop,
+                    bg_time start, uint64_t seed);
+
+/* Returns the words that crossed it. */
+uint64_t bg_bus_close(bg_bus *bus, bg_time now);
+
+/* Does what is due by `now`; a virtual bus is brought up to it. */
+void bg_bus_run(bg_bus *bus, bg_time now);
+
+/* When to run it next. */
+bg_time bg_bus_due(const bg_bus *bus);
+
+/* Takes over the command. */
+void bg_bus_submit(bg_bus *bus, bg_command *command, bg_time now);
+
+/* Makes it due at once if commands are waiting, since one may have become durable. */
+void bg_bus_check_commands(bg_bus *bus);
+
+/* From now on it only listens, so that an answer on its way still arrives. */
+void bg_bus_fall_silent(bg_bus *bus, bg_time now);

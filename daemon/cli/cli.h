@@ -1,0 +1,74 @@
+/* The command line: its options, its commands, and how they print. */
+#pragma once
+
+#include "protocols/error.h"
+#include "protocols/record.h"
+
+#include <jansson.h>
+
+enum { BG_EXIT_OK = 0, BG_EXIT_FAILED = 1, BG_EXIT_USAGE = 2 };
+
+typedef enum {
+    BG_OPTION_JSON,
+    BG_OPTION_STATE,
+    BG_OPTION_LISTEN,
+    BG_OPTION_LOGIN_LINK,
+    BG_OPTION_SECONDS,
+    BG_OPTION_LOG,
+    BG_OPTION_SEED,
+    BG_OPTION_PROTOCOL,
+    BG_OPTION_LINE,
+    BG_OPTION_SPEED,
+    BG_OPTION_WAIT,
+    BG_OPTION_URL,
+    BG_OPTION_CA,
+    BG_OPTION_TOKEN_FILE,
+    BG_OPTION_WORDS,
+    BG_OPTION_MESSAGES,
+    BG_OPTION_COUNT,
+    BG_OPTIONS,
+} bg_option;
+
+typedef struct {
+    const char *options[BG_OPTIONS]; /* NULL if not given; "" for a switch */
+    char **words;                    /* the other arguments */
+    size_t word_count;
+} bg_arguments;
+
+typedef struct {
+    const char *name, *synopsis, *summary;
+    unsigned options; /* a bit for each that it takes */
+    size_t min_words, max_words;
+    int (*run)(const bg_arguments *arguments); /* returns the exit status */
+} bg_cli_command;
+
+/* Reorders `argv`, which the result points into. */
+int bg_parse_arguments(const bg_cli_command *command, int argc, char **argv,
+                       bg_arguments *arguments, bg_error *error);
+
+void bg_print_options(const bg_cli_command *command);
+
+/* Reads an option's text as the field's type. Leaves `target` alone if it was not given. */
+int bg_option_value(const bg_arguments *arguments, bg_option option, const bg_field *field,
+                    void *target, bg_error *error);
+
+/* KEY=VALUE words as an object of strings. NULL on an error. */
+json_t *bg_key_values(char **words, size_t count, bg_error *error);
+
+/* All the words, as an array of strings. */
+json_t *bg_words_json(const bg_arguments *arguments);
+
+int bg_cli_serve(const bg_arguments *arguments);
+int bg_cli_replay(const bg_arguments *arguments);
+int bg_cli_check(const bg_arguments *arguments);
+int bg_cli_simulate(const bg_arguments *arguments);
+int bg_cli_decode(const bg_arguments *arguments);
+int bg_cli_protocols(const bg_arguments *arguments);
+int bg_cli_log_info(const bg_arguments *arguments);
+int bg_cli_log_verify(const bg_arguments *arguments);
+int bg_cli_log_sql(const bg_arguments *arguments);
+int bg_cli_status(const bg_arguments *arguments);
+int bg_cli_get(const bg_arguments *arguments);
+int bg_cli_watch(const bg_arguments *arguments);
+int bg_cli_send(const bg_arguments *arguments);
+int bg_cli_login(const bg_arguments *arguments);

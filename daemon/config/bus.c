@@ -1,0 +1,89 @@
+/* One entry of `buses:`. */
+#include "daemon/config/sections.h"
+
+#include <stdlib.h>
+
+#define MAX_TERMINALS 4096
+
+typedef struct {
+    int protocol, role;
+    const char *description;
+    const bg_node *adapter, *settings, *terminals, *parameters, *schedule;
+} bus_section;
+
+static const bg_field bus_fields[] = {
+    {BG_MEMBER(bus_section, protocol), BG_CHOICE, "what the bus speaks", .required = true,
+     .choices = bg_protocol_names},
+    {BG_MEMBER(bus_section, role), BG_CHOICE, "controller, terminal or monitor", .required = true,
+     .choices = bg_role_names},
+    {BG_MEMBER(bus_section, description), BG_TEXT, "for operators", .max = 1024},
+    {BG_MEMBER(bus_section, adapter), BG_DEFERRED, "the way to the line", .required = true},
+    {BG_MEMBER(bus_section, settings), BG_DEFERRED, "the protocol's settings"},
+    {BG_MEMBER(bus_section, terminals), BG_DEFERRED, "played equipment"},
+    {BG_MEMBER(bus_section, parameters), BG_DEFERRED, "named values"},
+    {BG_MEMBER(bus_section, schedule), BG_DEFERRED, "frames and reserve"},
+};
+static const bg_record bus_record = {BG_RECORD_OF(bus_section, bus_fields)};
+
+static int read_adapter(bg_binder *binder, const bg_node *node, bg_bus_config *bus) {
+    static const bg_field type_field = {"type", 0, BG_CHOICE, .choices = bg_adapter_names};
+    const bg_node *type = bg_node_get(node, "type");
+    if (!type)
+        return bg_binder_fail(binder, node, "adapter",
+                              "expected a mapping with a \"type\", such as {type: emulated}");
+    int *index = bg_arena_alloc(binder->arena, 1, sizeof *index);
+    if (bg_bind_field(binder, &type_field, type, index) < 0)
+        return -1;
+    bus->adapter = bg_adapters[*index];
+    if (bg_adapter_is_virtual(bus->adapter) && bus->setup.role != BG_CONTROLLER)
+        return bg_binder_fail(binder, type, "adapter",
+                              "an emulated bus needs role: controller; a %s would be alone on it",
+                              bg_role_names[bus->setup.role]);
+    bus->adapter_settings = bg_bind_new(binder, bus->adapter->settings,
+                                        bg_node_without(node, "type", binder->arena), "adapter");
+    if (!bus->adapter_settings)
+        return -1;
+    int64_t bit_rate = bus->adapter->bit_rate(bus->adapter_settings);
+    bus->setup.bit_rate = bit_rate ? bit_rate : bus->protocol->default_bit_rate;
+    return 0;
+}
+
+static int read_terminals(bg_binder *binder, const bg_node *node, const bg_node *bus_key,
+                          bg_bus_config *bus) {
+    bool plays = bus->setup.role == BG_TERMINAL || bg_adapter_is_virtual(bus->adapter);
+    if (node && !plays)
+        return bg_binder_fail(binder, node, "terminals",
+                              "are played only with role: terminal or on the emulated adapter");
+    const bg_field field = {"terminals", 0, BG_RECORD, .max_items = MAX_TERMINALS,
+                            .record = bus->protocol->terminal};
+    if (bg_bind_field(binder, &field, node, &bus->setup.terminals) < 0)
+        return -1;
+    if (bus->setup.role == BG_TERMINAL && bus->setup.terminals.count == 0)
+        return bg_binder_fail(binder, bus_key, bus->name,
+                              "role: terminal needs terminals: to play");
+    return 0;
+}
+
+int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus) {
+    bus->name = entry->key->text;
+    const bus_section *section = bg_bind_new(binder, &bus_record, entry->value, bus->name);
+    if (!section)
+        return -1;
+    bus->description = section->description;
+    bus->protocol = bg_protocols[section->protocol];
+    bus->setup.role = section->role;
+    bus->setup.schedule = &bus->schedule;
+    if (section->role != BG_MONITOR && !bg_protocol_engine(bus->protocol, section->role))
+        return bg_binder_fail_at(binder, &section->role, entry->key, "%s cannot be a %s",
+                                 bus->protocol->name, bg_role_names[section->role]);
+
+    bus->setup.settings =
+        bg_bind_new(binder, bus->protocol->settings, section->settings, "settings");
+    if (!bus->setup.settings || read_adapter(binder, section->adapter, bus) < 0 ||
+        read_terminals(binder, section->terminals, entry->key, bus) < 0 ||
+        bg_read_parameters(binder, section->parameters, bus) < 0)
+        return -1;
+    if (bus->protocol->check && bus->protocol->check(&bus->setup, binder->error) < 0)
+        return bg_binder_locate(binder, entry->key, bus->name);
+    return bg_read_schedule(binder, section->schedule, bus);
+}

@@ -1,0 +1,14 @@
+/* The readers of a configuration's parts. */
+#pragma once
+
+#include "daemon/config/binder.h"
+#include "daemon/config/config.h"
+
+/* Checks a map whose keys are names that the user chose. NULL is an empty one. */
+int bg_check_names(bg_binder *binder, const bg_node *map, const char *what, size_t limit);
+
+int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus);
+
+/* In this order. The nodes may be NULL. */
+int bg_read_parameters(bg_binder *binder, const bg_node *map, bg_bus_config *bus);
+int bg_read_schedule(bg_binder *binder, const bg_node *node, bg_bus_config *bus);

@@ -1,0 +1,41 @@
+/* The records in the log's queue, and writing a batch of them as one transaction. */
+#pragma once
+
+#include "daemon/log/store.h"
+#include "daemon/support/queue.h"
+
+enum { BG_RECORD_WORDS, BG_RECORD_EVENT, BG_RECORD_ROLLUP, BG_RECORD_COMMAND };
+
+/* The words follow it. */
+typedef struct {
+    size_t bus;
+    uint64_t first_seq;
+} bg_words_head;
+
+/* The entry's eight texts follow it, each ended by a NUL; an empty one stands for NULL. */
+typedef struct {
+    bg_time time;
+    uint64_t ticket;
+} bg_command_head;
+
+/* What the log holds. A failed transaction leaves it as it was. */
+typedef struct {
+    bg_log_position positions[BG_MAX_BUSES];
+    uint64_t words, lost_words, lost_records, ticket;
+    bg_time latest; /* of any word */
+} bg_log_progress;
+
+typedef struct {
+    bg_queue_batch records;
+    bg_time time;
+    /* Read before the records were taken: a word below these that is not among them was dropped. */
+    uint64_t offered[BG_MAX_BUSES];
+    uint64_t dropped_records;
+} bg_log_batch;
+
+bool bg_log_batch_has_news(const bg_log_batch *batch, const bg_config *config,
+                           const bg_log_progress *progress);
+
+/* `blocks` is scratch space, one for each bus. */
+int bg_log_batch_write(const bg_log_batch *batch, const bg_config *config, bg_store *store,
+                       bg_block *blocks, bg_log_progress *progress, bg_error *error);

@@ -1,0 +1,66 @@
+/* Writing the log. Calls only queue their record; the writer's own thread makes it durable. */
+#pragma once
+
+#include "daemon/config/config.h"
+
+typedef struct bg_log bg_log;
+
+typedef struct {
+    const char *folder;
+    const bg_config *config; /* outlives the log */
+    bg_time start;
+    /* A simulation waits for the disk, where a live bus would count a gap. */
+    bool is_simulation;
+    int bell; /* rung when a ticket has become durable; -1 for none */
+} bg_log_options;
+
+typedef struct {
+    bg_time time;
+    char bus[BG_MAX_NAME + 1]; /* empty if it concerns no bus */
+    char severity[16];         /* info, warning or error */
+    char name[48];
+    char text[640];
+} bg_event;
+
+/* `reason` and `reply` may be NULL. */
+typedef struct {
+    bg_time time;
+    const char *id, *bus, *operation, *arguments, *user, *state, *reason, *reply;
+} bg_command_entry;
+
+#define BG_ROLLUP_SPAN (10 * BG_SECOND)
+
+typedef struct {
+    const bg_parameter *parameter;
+    bg_time start;
+    int64_t count;
+    double min, max;
+    bg_time min_time, max_time;
+} bg_rollup;
+
+typedef struct {
+    uint64_t durable_words, lost_words;
+    char failure[sizeof(bg_error)]; /* empty while writing works */
+} bg_log_status;
+
+/* Locks the folder, records what a crash left open, and begins a new file. NULL on an error. */
+bg_log *bg_log_open(const bg_log_options *options, bg_error *error);
+
+/* Writes what is queued and frees the log. Fails if any of it could not be written. */
+int bg_log_close(bg_log *log, bg_time now, bg_error *error);
+
+/* For one thread only. Numbers the words and returns the first number. */
+uint64_t bg_log_words(bg_log *log, size_t bus, const bg_word *words, size_t count);
+
+void bg_log_event(bg_log *log, const bg_event *event);
+void bg_log_rollup(bg_log *log, const bg_rollup *rollup);
+void bg_log_command(bg_log *log, const bg_command_entry *entry);
+
+/*
+ * For one thread only. Commits without delay, and returns a ticket for bg_log_is_durable; 0 if the
+ * queue has no room.
+ */
+uint64_t bg_log_command_urgently(bg_log *log, const bg_command_entry *entry);
+bool bg_log_is_durable(bg_log *log, uint64_t ticket);
+
+bg_log_status bg_log_get_status(bg_log *log);

@@ -1,0 +1,12 @@
+/* Carrying on from the files that earlier runs left. */
+#pragma once
+
+#include "daemon/log/folder.h"
+#include "daemon/log/store.h"
+
+/* Finds where each configured bus's sequence numbers go on from. */
+void bg_log_find_positions(const bg_log_files *files, const bg_config *config,
+                           bg_log_position *positions);
+
+/* If the last run did not close its file, records the gaps and its open commands in `store`. */
+int bg_log_record_crash(const bg_log_files *files, bg_store *store, bg_time now, bg_error *error);

@@ -1,0 +1,97 @@
+/* The methods about the gateway itself: its status, its buses, its events, and logging in. */
+#include "daemon/bus/replay.h"
+#include "daemon/config/record_json.h"
+#include "daemon/server/hub.h"
+#include "daemon/server/rpc.h"
+#include "daemon/support/text.h"
+
+#include <stdlib.h>
+
+static json_t *count_json(uint64_t count) {
+    return json_integer((json_int_t)count);
+}
+
+static json_t *bus_json(const bg_gateway *gateway, size_t number) {
+    bg_bus_status status = bg_feed_status(gateway->feed, number);
+    const bg_bus_config *bus = status.config ? status.config : gateway->catalogue.buses[number];
+    json_t *counters = json_object();
+    uint64_t errors = 0;
+    for (size_t i = 0; i < bus->protocol->counter_count; i++) {
+        json_object_set_new(counters, bus->protocol->counters[i].name,
+                            count_json(status.counters[i]));
+        errors += bus->protocol->counters[i].is_error ? status.counters[i] : 0;
+    }
+    json_t *link = json_pack("{s:s, s:o, s:o?}", "state", status.link_up ? "up" : "down", "detail",
+                             bg_json_text(status.config ? status.link_detail : "not played yet"),
+                             "since", status.config ? bg_json_time(status.link_since) : NULL);
+    return json_pack(
+        "{s:s, s:s?, s:s, s:s, s:s, s:o, s:{s:o, s:o}, s:o, s:o, s:o, s:o, s:f, s:o}", "name",
+        bus->name, "description", bus->description, "protocol", bus->protocol->name, "role",
+        bg_role_names[bus->setup.role], "adapter", bus->adapter->name, "link", link, "words", "rx",
+        count_json(status.words[BG_RX]), "tx", count_json(status.words[BG_TX]), "errors",
+        count_json(errors), "counters", counters, "retries", count_json(status.engine.retries),
+        "overruns", count_json(status.engine.overruns), "load", bus->schedule.mean_load,
+        "parameters", count_json(bus->setup.address_count));
+}
+
+static json_t *buses_json(const bg_gateway *gateway) {
+    json_t *buses = json_array();
+    for (size_t i = 0; i < gateway->catalogue.bus_count; i++)
+        json_array_append_new(buses, bus_json(gateway, i));
+    return buses;
+}
+
+static json_t *log_json(bg_log *log) {
+    bg_log_status status = bg_log_get_status(log);
+    return json_pack("{s:o, s:o, s:o}", "durable_words", count_json(status.durable_words),
+                     "lost_words", count_json(status.lost_words), "failure",
+                     bg_json_text(status.failure[0] ? status.failure : NULL));
+}
+
+static json_t *gateway_status(bg_call *call) {
+    const bg_gateway *gateway = call->server->gateway;
+    json_t *replay = NULL;
+    if (gateway->replay) {
+        bg_replay_status status = bg_replay_get_status(gateway->replay);
+        replay = json_pack("{s:s, s:o?}", "state", status.state, "speed",
+                           status.speed > 0 ? bg_json_number(status.speed) : NULL);
+    }
+    /* After the replay's state, so that "finished" never overtakes the last updates. */
+    bg_hub_pump(call->server->hub, false);
+    return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o?, s:o?, s:o}", "version", BG_VERSION, "mode",
+                     gateway->replay ? "replay" : "live", "user", call->peer->identity.user, "time",
+                     bg_json_time(bg_hub_time(call->server->hub)), "started",
+                     bg_json_time(gateway->started), "log",
+                     gateway->log ? log_json(gateway->log) : NULL, "replay", replay, "buses",
+                     buses_json(gateway));
+}
+
+static json_t *bus_list(bg_call *call) {
+    return json_pack("{s:o}", "buses", buses_json(call->server->gateway));
+}
+
+static json_t *protocol_list(bg_call *call) {
+    (void)call;
+    json_t *protocols = json_array();
+    for (const bg_protocol *const *protocol = bg_protocols; *protocol; protocol++)
+        json_array_append_new(protocols, bg_protocol_description(*protocol));
+    return json_pack("{s:o}", "protocols", protocols);
+}
+
+static json_t *event_list(bg_call *call) {
+    bg_hub_pump(call->server->hub, false);
+    return json_pack("{s:o}", "events", bg_hub_events(call->server->hub));
+}
+
+static json_t *login_create(bg_call *call) {
+    char *path = bg_access_login_path(call->server);
+    json_t *result = json_pack("{s:s}", "path", path);
+    free(path);
+    return result;
+}
+
+const bg_method bg_gateway_methods[] = {
+    {"gateway.status", NULL, gateway_status}, {"bus.list", NULL, bus_list},
+    {"protocol.list", NULL, protocol_list},   {"event.list", NULL, event_list},
+    {"login.create", NULL, login_create},     {NULL},
+};

@@ -1,0 +1,131 @@
+/* What the server's files share. All of it belongs to the server loop. */
+#pragma once
+
+#include "adapters/endpoint.h"
+#include "daemon/server/secrets.h"
+#include "daemon/server/server.h"
+
+#include <libwebsockets.h>
+
+#define BG_API_PATH "/api/v1"
+#define BG_MAX_REQUEST_BYTES ((size_t)256 << 10)
+#define BG_MAX_SOCKETS 64
+#define BG_RECENT_EVENTS 200
+
+typedef struct {
+    const char *user; /* NULL if nobody is logged in */
+    bool has_session;
+    bg_digest session;
+} bg_identity;
+
+typedef struct bg_chunk {
+    struct bg_chunk *next;
+    enum lws_write_protocol kind;
+    size_t size;
+    unsigned char bytes[]; /* LWS_PRE of room, then the content */
+} bg_chunk;
+
+/* One websocket, or one HTTP request. */
+typedef struct bg_peer {
+    bg_server *server;
+    struct lws *wsi;
+    bg_identity identity;
+    bool is_socket;
+    /* HTTP: called with the whole body. */
+    void (*on_body)(struct bg_peer *peer);
+    bool was_answered;
+    char *received;
+    size_t received_size, received_capacity;
+    bg_chunk *first, *last;
+    size_t queued;
+    enum lws_close_status close_status; /* set once it is to be closed */
+    const char *close_reason;
+    struct bg_peer *next;
+} bg_peer;
+
+struct bg_server {
+    const bg_gateway *gateway;
+    const bg_server_config *config;
+    uv_loop_t loop;
+    struct lws_context *context;
+    uv_timer_t *tick;
+    uv_poll_t *bell;
+    uv_signal_t signals[3];
+    int stop_signal;
+    bool is_closing;
+    bg_time close_deadline, next_review;
+    bg_endpoint bound;
+    char url[300], local_url[300]; /* the second is one that this machine can connect to */
+    bg_digest token;
+    bg_secrets login_codes, sessions;
+    bg_peer *peers;
+    size_t socket_count;
+    struct bg_hub *hub;
+    struct bg_exchange *exchanges;
+    size_t open_commands;
+};
+
+/* listener.c */
+
+int bg_listener_open(bg_server *server, const bg_state *state, lws_callback_function *callback,
+                     bg_error *error);
+
+/* peer.c */
+
+bg_peer *bg_peer_new(bg_server *server, struct lws *wsi);
+void bg_peer_free(bg_peer *peer);
+
+/* Returns false if that would pass BG_MAX_REQUEST_BYTES. */
+bool bg_peer_receive(bg_peer *peer, const void *bytes, size_t size);
+
+void bg_peer_queue(bg_peer *peer, enum lws_write_protocol kind, const void *bytes, size_t size);
+
+/* As a websocket message, or as the HTTP response. Takes the reference. */
+void bg_peer_send_json(bg_peer *peer, json_t *json);
+
+/* Writes one chunk, if there is one. Returns -1 if the connection is lost. */
+int bg_peer_write(bg_peer *peer);
+
+/* Closes a websocket once what is queued has gone out. */
+void bg_peer_close(bg_peer *peer, enum lws_close_status status, const char *reason);
+
+/* access.c */
+
+/* Fills in who is asking. Returns 0, or the HTTP status with which to refuse. */
+int bg_access_check(bg_server *server, struct lws *wsi, bg_identity *identity);
+bool bg_access_is_token(const bg_server *server, const char *text);
+
+/* Closes a websocket whose session expired or was logged out, and says whether it did. */
+bool bg_access_close_if_ended(bg_peer *socket, bg_time now);
+
+/* The Set-Cookie line for a new session, or for none. The caller frees it. */
+char *bg_access_cookie(bg_server *server, bool logs_in);
+
+/* A path that logs a browser in once. The caller frees it. */
+char *bg_access_login_path(bg_server *server);
+
+/* http.c and socket.c: the two halves of libwebsockets' callback. */
+
+int bg_http_event(bg_server *server, struct lws *wsi, enum lws_callback_reasons reason,
+                  bg_peer **peer, void *in, size_t size);
+int bg_socket_event(bg_server *server, struct lws *wsi, enum lws_callback_reasons reason,
+                    bg_peer **peer, void *in, size_t size);
+
+/* response.c */
+
+typedef struct {
+    int status;
+    const char *type;
+    const void *body;
+    size_t size;
+    const char *headers; /* further lines, each ended by CRLF; may be NULL */
+} bg_response;
+
+/* The connection closes after it. */
+void bg_http_respond(bg_peer *peer, const bg_response *response);
+
+/* A status with its standard explanation as plain text. */
+void bg_http_refuse(bg_peer *peer, int status);
+
+/* The same at once, for an upgrade. Returns -1, for the callback to return. */
+int bg_http_refuse_upgrade(struct lws *wsi, int status);

@@ -1,0 +1,175 @@
+#include "daemon/server/rpc.h"
+
+#include "daemon/config/binder.h"
+#include "daemon/support/clock.h"
+#include "daemon/support/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_BATCH 32
+
+/* One message from a client, until all its calls are answered. */
+typedef struct bg_exchange {
+    bg_server *server;
+    bg_peer *peer; /* NULL once it has gone */
+    bool is_batch;
+    json_t *responses;
+    size_t holders;
+    struct bg_exchange *next;
+} bg_exchange;
+
+struct bg_deferred_call {
+    bg_exchange *exchange;
+    json_t *id;
+};
+
+static const bg_method *const method_tables[] = {bg_gateway_methods, bg_telemetry_methods,
+                                                 bg_command_methods};
+static const bg_record no_params = {0};
+
+/* A call without an id is a notification, which gets no response. */
+static void respond(bg_exchange *exchange, json_t *id, const char *key, json_t *value) {
+    if (id)
+        json_array_append_new(exchange->responses,
+                              json_pack("{s:s, s:O, s:O}", "jsonrpc", "2.0", "id", id, key, value));
+    json_decref(value);
+}
+
+static void respond_error(bg_exchange *exchange, json_t *id, int code, const char *message) {
+    respond(exchange, id, "error",
+            json_pack("{s:i, s:o}", "code", code, "message", bg_json_text(message)));
+}
+
+static void release(bg_exchange *exchange) {
+    if (--exchange->holders)
+        return;
+    bg_peer *peer = exchange->peer;
+    json_t *first = json_array_get(exchange->responses, 0);
+    if (peer && first)
+        bg_peer_send_json(peer, json_incref(exchange->is_batch ? exchange->responses : first));
+    else if (peer && !peer->is_socket)
+        bg_http_respond(peer, &(bg_response){.status = HTTP_STATUS_NO_CONTENT});
+    bg_exchange **link = &exchange->server->exchanges;
+    while (*link != exchange)
+        link = &(*link)->next;
+    *link = exchange->next;
+    json_decref(exchange->responses);
+    free(exchange);
+}
+
+bg_deferred_call *bg_rpc_defer(bg_call *call) {
+    bg_deferred_call *deferred = bg_alloc(1, sizeof *deferred);
+    *deferred = (bg_deferred_call){call->exchange, json_incref(call->id)};
+    call->exchange->holders++;
+    call->is_deferred = true;
+    return deferred;
+}
+
+void bg_rpc_answer(bg_deferred_call *call, json_t *result) {
+    respond(call->exchange, call->id, "result", result);
+    release(call->exchange);
+    json_decref(call->id);
+    free(call);
+}
+
+void bg_rpc_forget_peer(const bg_peer *peer) {
+    for (bg_exchange *exchange = peer->server->exchanges; exchange; exchange = exchange->next)
+        if (exchange->peer == peer)
+            exchange->peer = NULL;
+}
+
+static const bg_method *find_method(const char *name, bg_error *error) {
+    for (size_t i = 0; i < BG_COUNT(method_tables); i++)
+        for (const bg_method *method = method_tables[i]; method->name; method++)
+            if (strcmp(method->name, name) == 0)
+                return method;
+    bg_suggestion suggestion = {.typed = name};
+    for (size_t i = 0; i < BG_COUNT(method_tables); i++)
+        for (const bg_method *method = method_tables[i]; method->name; method++)
+            bg_suggest(&suggestion, method->name);
+    bg_error_set(error, NULL, "unknown method \"%.80s\"; %s", name,
+                 bg_suggestion_text(&suggestion));
+    return NULL;
+}
+
+static json_t *invoke(bg_call *call, const char *name, bg_arena *arena) {
+    const bg_method *method = find_method(name, &call->error);
+    if (!method) {
+        call->error_code = BG_RPC_NO_METHOD;
+        return NULL;
+    }
+    /* Updates must not overtake the response that tells their subscription's number. */
+    if (method->subscribes && (!call->peer->is_socket || call->exchange->is_batch)) {
+        call->error_code = BG_RPC_UNAVAILABLE;
+        bg_error_set(&call->error, NULL, "%s needs a websocket, and a message of its own", name);
+        return NULL;
+    }
+    if (json_is_array(call->json_params) && json_array_size(call->json_params) == 0)
+        call->json_params = NULL;
+    call->params = bg_bind_json(method->params ? method->params : &no_params, call->json_params,
+                                arena, &call->error);
+    return call->params ? method->run(call) : NULL;
+}
+
+static void serve(bg_exchange *exchange, json_t *request) {
+    json_t *id = json_object_get(request, "id");
+    const char *version = json_string_value(json_object_get(request, "jsonrpc"));
+    const char *method = json_string_value(json_object_get(request, "method"));
+    bool id_is_valid = json_is_string(id) || json_is_number(id) || json_is_null(id);
+    if (!version || strcmp(version, "2.0") != 0 || !method || (id && !id_is_valid)) {
+        respond_error(exchange, id_is_valid ? id : json_null(), BG_RPC_INVALID_REQUEST,
+                      "a request is {\"jsonrpc\": \"2.0\", \"id\": ..., \"method\": \"...\", "
+                      "\"params\": {...}}");
+        return;
+    }
+    bg_call call = {.server = exchange->server,
+                    .peer = exchange->peer,
+                    .json_params = json_object_get(request, "params"),
+                    .error_code = BG_RPC_INVALID_PARAMS,
+                    .exchange = exchange,
+                    .id = id};
+    bg_arena arena = {0};
+    json_t *result = invoke(&call, method, &arena);
+    bg_arena_free(&arena);
+    if (result)
+        respond(exchange, id, "result", result);
+    else if (!call.is_deferred)
+        respond_error(exchange, id, call.error_code, call.error.text);
+}
+
+static void serve_message(bg_exchange *exchange, json_t *message) {
+    size_t count = json_array_size(message);
+    if (!json_is_array(message)) {
+        serve(exchange, message);
+    } else if (count == 0 || count > MAX_BATCH) {
+        respond_error(exchange, json_null(), BG_RPC_INVALID_REQUEST, "a batch has 1 to 32 calls");
+    } else {
+        exchange->is_batch = true;
+        for (size_t i = 0; i < count; i++)
+            serve(exchange, json_array_get(message, i));
+    }
+}
+
+void bg_rpc_handle(bg_peer *peer) {
+    bg_server *server = peer->server;
+    if (peer->is_socket && bg_access_close_if_ended(peer, bg_clock_now()))
+        return;
+    bg_exchange *exchange = bg_alloc(1, sizeof *exchange);
+    *exchange = (bg_exchange){server, peer, false, json_array(), 1, server->exchanges};
+    server->exchanges = exchange;
+
+    /* Jansson checks the UTF-8; libwebsockets' own check misses a truncated last character. */
+    json_error_t problem;
+    json_t *message = json_loadb(peer->received, peer->received_size,
+                                 JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &problem);
+    if (message) {
+        serve_message(exchange, message);
+    } else {
+        char *text = bg_format("%d:%d: %s", problem.line, problem.column, problem.text);
+        respond_error(exchange, json_null(), BG_RPC_PARSE_ERROR, text);
+        free(text);
+    }
+    json_decref(message);
+    release(exchange);
+}

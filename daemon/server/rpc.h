@@ -1,0 +1,49 @@
+/* JSON-RPC 2.0, and the API's methods. */
+#pragma once
+
+#include "daemon/command/command.h"
+#include "daemon/server/internal.h"
+
+enum {
+    BG_RPC_PARSE_ERROR = -32700,
+    BG_RPC_INVALID_REQUEST = -32600,
+    BG_RPC_NO_METHOD = -32601,
+    BG_RPC_INVALID_PARAMS = -32602,
+    BG_RPC_UNAVAILABLE = -32000, /* a sound request that cannot be served here or now */
+};
+
+typedef struct bg_call {
+    bg_server *server;
+    bg_peer *peer;
+    json_t *json_params;
+    const void *params; /* the struct of the method's record */
+    /* For a method that returns NULL; the code starts as BG_RPC_INVALID_PARAMS. */
+    bg_error error;
+    int error_code;
+    struct bg_exchange *exchange;
+    json_t *id;
+    bool is_deferred;
+} bg_call;
+
+typedef struct {
+    const char *name;
+    const bg_record *params; /* NULL for none */
+    json_t *(*run)(bg_call *call);
+    bool subscribes;
+} bg_method;
+
+/* Each table ends with a NULL name. */
+extern const bg_method bg_gateway_methods[], bg_telemetry_methods[], bg_command_methods[];
+
+/* Serves the message in the peer's `received`. */
+void bg_rpc_handle(bg_peer *peer);
+
+/* For a method that answers later, and so returns NULL. The peer may be gone by then. */
+typedef struct bg_deferred_call bg_deferred_call;
+bg_deferred_call *bg_rpc_defer(bg_call *call);
+void bg_rpc_answer(bg_deferred_call *call, json_t *result);
+
+void bg_rpc_forget_peer(const bg_peer *peer);
+
+/* Answers the call that sent it, and frees the command. */
+void bg_answer_command(bg_server *server, bg_command *command);

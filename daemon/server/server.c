@@ -1,0 +1,171 @@
+/* The server's life: its loop, its timer, its signals, and an orderly end. */
+#include "daemon/server/internal.h"
+
+#include "adapters/handle.h"
+#include "daemon/command/desk.h"
+#include "daemon/server/hub.h"
+#include "daemon/server/rpc.h"
+#include "daemon/support/bell.h"
+#include "daemon/support/clock.h"
+
+#include <string.h>
+#include <strings.h>
+
+/* Subscriptions are sent in batches this far apart. */
+#define TICK_MS 10
+#define REVIEW_PERIOD (100 * BG_MILLISECOND)
+#define CLOSE_PATIENCE (2 * BG_SECOND)
+
+static const int stop_signals[] = {SIGTERM, SIGINT, SIGHUP};
+
+static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, void *user, void *in,
+                            size_t size) {
+    switch (reason) {
+    case LWS_CALLBACK_HTTP_CONFIRM_UPGRADE:
+        /* h2c would get through otherwise. */
+        return strcasecmp(in, "websocket") == 0
+                   ? 0
+                   : bg_http_refuse_upgrade(wsi, HTTP_STATUS_BAD_REQUEST);
+    case LWS_CALLBACK_HTTP:
+    case LWS_CALLBACK_HTTP_BODY:
+    case LWS_CALLBACK_HTTP_BODY_COMPLETION:
+    case LWS_CALLBACK_HTTP_WRITEABLE:
+    case LWS_CALLBACK_HTTP_DROP_PROTOCOL:
+    case LWS_CALLBACK_CLOSED_HTTP:
+        return user ? bg_http_event(lws_context_user(lws_get_context(wsi)), wsi, reason, user, in,
+                                    size)
+                    : 0;
+    case LWS_CALLBACK_FILTER_PROTOCOL_CONNECTION:
+    case LWS_CALLBACK_ESTABLISHED:
+    case LWS_CALLBACK_RECEIVE:
+    case LWS_CALLBACK_SERVER_WRITEABLE:
+    case LWS_CALLBACK_TIMER:
+    case LWS_CALLBACK_CLOSED:
+        return user ? bg_socket_event(lws_context_user(lws_get_context(wsi)), wsi, reason, user, in,
+                                      size)
+                    : -1;
+    default:
+        return 0;
+    }
+}
+
+static void on_tick(uv_timer_t *timer) {
+    bg_server *server = timer->data;
+    bg_time now = bg_clock_now();
+    bool reviews = now >= server->next_review;
+    bg_hub_pump(server->hub, reviews);
+    if (reviews) {
+        server->next_review = now + REVIEW_PERIOD;
+        for (bg_peer *peer = server->peers; peer; peer = peer->next)
+            if (peer->is_socket)
+                bg_access_close_if_ended(peer, now);
+    }
+    if (server->is_closing && (!server->peers || now >= server->close_deadline))
+        uv_stop(&server->loop);
+}
+
+static void answer_commands(bg_server *server) {
+    bg_command_tray *tray = &server->gateway->desk->to_server;
+    bg_bell_silence(tray->bell);
+    for (bg_command *command; (command = bg_command_tray_take(tray));)
+        bg_answer_command(server, command);
+}
+
+static void on_bell(uv_poll_t *poll, int status, int events) {
+    (void)status;
+    (void)events;
+    answer_commands(poll->data);
+}
+
+static void on_signal(uv_signal_t *handle, int signal) {
+    bg_server *server = handle->data;
+    server->stop_signal = signal;
+    if (!server->is_closing)
+        uv_stop(&server->loop);
+}
+
+static int start(bg_server *server, const bg_state *state, bg_error *error) {
+    server->hub = bg_hub_new(server->gateway);
+    server->tick = bg_timer_new(&server->loop, server);
+    uv_timer_start(server->tick, on_tick, TICK_MS, TICK_MS);
+    for (size_t i = 0; i < BG_COUNT(stop_signals); i++) {
+        uv_signal_init(&server->loop, &server->signals[i]);
+        server->signals[i].data = server;
+        /* One that we were started ignoring, as under nohup, stays ignored. */
+        struct sigaction inherited;
+        if (stop_signals[i] != SIGHUP ||
+            (sigaction(SIGHUP, NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN))
+            uv_signal_start(&server->signals[i], on_signal, stop_signals[i]);
+    }
+    if (server->gateway->desk) {
+        server->bell = bg_poll_new(&server->loop, server->gateway->desk->to_server.bell, server);
+        if (!server->bell)
+            return bg_fail(error, "cannot poll an eventfd");
+        uv_poll_start(server->bell, UV_READABLE, on_bell);
+    }
+    char token[BG_MAX_TOKEN + 1];
+    if (bg_read_token(state->token, token, error) < 0)
+        return -1;
+    server->token = bg_digest_of(token);
+    return bg_listener_open(server, state, on_library_event, error);
+}
+
+bg_server *bg_server_open(const bg_server_options *options, bg_error *error) {
+    bg_server *server = bg_alloc(1, sizeof *server);
+    server->gateway = options->gateway;
+    server->config = options->config;
+    if (uv_loop_init(&server->loop) < 0) {
+        bg_error_set(error, NULL, "cannot create the server loop");
+        free(server);
+        return NULL;
+    }
+    if (start(server, options->state, error) == 0)
+        return server;
+    bg_server_close(server);
+    return NULL;
+}
+
+const char *bg_server_url(const bg_server *server) {
+    return server->url;
+}
+
+char *bg_server_login_link(bg_server *server) {
+    char *path = bg_access_login_path(server), *link = bg_format("%s%s", server->local_url, path);
+    free(path);
+    return link;
+}
+
+int bg_server_run(bg_server *server) {
+    uv_run(&server->loop, UV_RUN_DEFAULT);
+    return server->stop_signal;
+}
+
+static void see_clients_off(bg_server *server) {
+    server->is_closing = true;
+    server->close_deadline = bg_clock_now() + CLOSE_PATIENCE;
+    if (server->bell)
+        answer_commands(server);
+    bg_hub_pump(server->hub, false);
+    for (bg_peer *peer = server->peers; peer; peer = peer->next)
+        if (peer->is_socket)
+            bg_peer_close(peer, LWS_CLOSE_STATUS_GOINGAWAY, "the gateway is stopping");
+    if (server->peers)
+        uv_run(&server->loop, UV_RUN_DEFAULT);
+}
+
+void bg_server_close(bg_server *server) {
+    see_clients_off(server);
+    /* Our handles, the context, the loop, the context again: any other order leaks. */
+    bg_handle_free(server->tick);
+    bg_handle_free(server->bell);
+    for (size_t i = 0; i < BG_COUNT(stop_signals); i++)
+        uv_close((uv_handle_t *)&server->signals[i], NULL);
+    if (server->context)
+        lws_context_destroy(server->context);
+    uv_run(&server->loop, UV_RUN_DEFAULT);
+    if (server->context)
+        lws_context_destroy(server->context);
+    uv_loop_close(&server->loop);
+    bg_hub_free(server->hub);
+    free(server);
+}

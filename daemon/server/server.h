@@ -1,0 +1,27 @@
+/* The server loop: TLS, the API and the dashboard. It runs on the calling thread. */
+#pragma once
+
+#include "daemon/gateway.h"
+#include "daemon/server/state.h"
+
+typedef struct bg_server bg_server;
+
+typedef struct {
+    const bg_gateway *gateway;
+    const bg_state *state;
+    const bg_server_config *config;
+} bg_server_options;
+
+/* Binds the port, but answers nobody until bg_server_run. NULL on an error. */
+bg_server *bg_server_open(const bg_server_options *options, bg_error *error);
+
+const char *bg_server_url(const bg_server *server);
+
+/* A link that logs a browser in once. The caller frees it. */
+char *bg_server_login_link(bg_server *server);
+
+/* Returns the signal that ended it. */
+int bg_server_run(bg_server *server);
+
+/* Once the buses have stopped: sends what is left, closes each client, and frees the server. */
+void bg_server_close(bg_server *server);

@@ -1,0 +1,92 @@
+#include "daemon/telemetry/feed.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#define QUEUE_BYTES ((size_t)8 << 20)
+
+typedef struct {
+    bg_bus_status status;
+    atomic_int listeners[BG_FEED_TOPICS];
+    _Atomic uint64_t dropped[BG_FEED_TOPICS];
+} feed_bus;
+
+struct bg_feed {
+    bg_queue *queue;
+    bg_queue_policy policy;
+    uv_mutex_t status_lock;
+    feed_bus *buses;
+};
+
+bg_feed *bg_feed_new(size_t bus_count, bg_queue_policy policy) {
+    bg_feed *feed = bg_alloc(1, sizeof *feed);
+    feed->queue = bg_queue_new(QUEUE_BYTES);
+    feed->policy = policy;
+    feed->buses = bg_alloc(bus_count, sizeof *feed->buses);
+    uv_mutex_init(&feed->status_lock);
+    return feed;
+}
+
+void bg_feed_free(bg_feed *feed) {
+    uv_mutex_destroy(&feed->status_lock);
+    bg_queue_free(feed->queue);
+    free(feed->buses);
+    free(feed);
+}
+
+static void push_counted(bg_feed *feed, const bg_feed_head *head, const bg_queue_item *item) {
+    if (!bg_queue_push(feed->queue, feed->policy, item))
+        feed->buses[head->bus].dropped[item->type] += head->count;
+}
+
+void bg_feed_push(bg_feed *feed, bg_feed_type type, const bg_feed_head *head, const void *items,
+                  size_t item_size) {
+    push_counted(feed, head,
+                 &(bg_queue_item){type, head, sizeof *head, items, head->count * item_size});
+}
+
+void bg_feed_push_message(bg_feed *feed, size_t bus, const bg_message *message) {
+    bg_feed_message record = {.head = {.bus = bus, .count = 1}, .message = *message};
+    snprintf(record.summary, sizeof record.summary, "%s", message->summary);
+    push_counted(
+        feed, &record.head,
+        &(bg_queue_item){BG_FEED_MESSAGE, &record, sizeof record, message->data, message->size});
+}
+
+void bg_feed_push_event(bg_feed *feed, const bg_event *event) {
+    bg_queue_push(feed->queue, BG_QUEUE_RESERVE,
+                  &(bg_queue_item){BG_FEED_EVENT, event, sizeof *event});
+}
+
+void bg_feed_set_status(bg_feed *feed, size_t bus, const bg_bus_status *status) {
+    uv_mutex_lock(&feed->status_lock);
+    feed->buses[bus].status = *status;
+    uv_mutex_unlock(&feed->status_lock);
+}
+
+bool bg_feed_is_wanted(bg_feed *feed, size_t bus, bg_feed_type topic) {
+    return feed->buses[bus].listeners[topic] > 0;
+}
+
+bg_queue_batch bg_feed_take(bg_feed *feed) {
+    return bg_queue_take(feed->queue, 0);
+}
+
+bg_bus_status bg_feed_status(bg_feed *feed, size_t bus) {
+    uv_mutex_lock(&feed->status_lock);
+    bg_bus_status status = feed->buses[bus].status;
+    uv_mutex_unlock(&feed->status_lock);
+    return status;
+}
+
+void bg_feed_change_listeners(bg_feed *feed, size_t bus, bg_feed_type topic, int change) {
+    feed->buses[bus].listeners[topic] += change;
+}
+
+void bg_feed_stop_waiting(bg_feed *feed) {
+    bg_queue_stop_waiting(feed->queue);
+}
+
+uint64_t bg_feed_take_dropped(bg_feed *feed, size_t bus, bg_feed_type topic) {
+    return atomic_exchange(&feed->buses[bus].dropped[topic], 0);
+}

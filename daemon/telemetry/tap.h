@@ -1,0 +1,26 @@
+/* The way of a bus's words, live or replayed: into the log, through the decoder, to the server. */
+#pragma once
+
+#include "daemon/gateway.h"
+
+typedef struct bg_tap bg_tap;
+
+/* `bus` is from a configuration in the gateway's catalogue. */
+bg_tap *bg_tap_new(const bg_gateway *gateway, const bg_bus_config *bus, bg_time start);
+
+/* Flushes first. */
+void bg_tap_free(bg_tap *tap);
+
+/* Only collects them, until there are many or the next flush. */
+void bg_tap_words(bg_tap *tap, const bg_word *words, size_t count);
+
+/* For a replay, whose words have their numbers: the next word's. */
+void bg_tap_set_seq(bg_tap *tap, uint64_t seq);
+
+/* Every word up to `now` has been given. Hands on what was collected, and the status. */
+void bg_tap_flush(bg_tap *tap, bg_time now);
+
+/* Returns whether that is news. */
+bool bg_tap_set_link(bg_tap *tap, bg_time time, bool up, const char *detail);
+
+bg_bus_status *bg_tap_status(bg_tap *tap);
