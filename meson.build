@@ -27,5 +27,5 @@ subdir('daemon')
 executable('busgate', 'daemon/main.c', dependencies: daemon, pie: true, install: true)
 
 if get_option('tests')
-  subdir('tests/unit')
+  subdir('tests')
 endif

@@ -94,7 +94,8 @@ def test_logs_in_by_link_and_sees_a_value_change(serve, browse, port, device):
     eventually(lambda: browser.driver.execute_script("""
         const canvas = document.querySelector("canvas");
         const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-        return data.some((red, i) => i % 4 == 0 && data[i + 3] > 200 && data[i + 2] - red > 100);"""))
+        return data.some((red, i) => i % 4 == 0 && data[i + 3] > 200 && data[i + 2] - red > 100);
+        """))
     assert browser.errors() == []
 
 

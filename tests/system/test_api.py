@@ -56,7 +56,8 @@ def test_batches_notifications_and_fragments(gateway):
     text = json.dumps(request(9, "parameter.get", names=["plc.inlet_valve"] * 1000))
     client.send([text[:10], text[10:9000], text[9000:]])
     assert len(client.receive()["result"]["samples"]) == 1000
-    assert gateway.request("POST", "/api/v1", json.dumps(notification), gateway.bearer).status == 204
+    posted = gateway.request("POST", "/api/v1", json.dumps(notification), gateway.bearer)
+    assert posted.status == 204
 
 
 @pytest.mark.parametrize("message, code", [(" " * (256 * 1024 + 1), 1009), (b"{}", 1003)],

@@ -1,18 +1,19 @@
 import contextlib
-import glob
 import resource
 import shutil
 import socket
 import sqlite3
 import struct
 import time
+from pathlib import Path
 
 import pytest
 import zstandard
 
 from support import artp, hdlc
 from support.client import Refused
-from support.gateway import DEMO, command_states, eventually, logged_bytes, run, run_json, sql
+from support.gateway import (BINARY, DEMO, command_states, eventually, logged_bytes, run, run_json,
+                             sql)
 
 START = 946684800 * 10 ** 9
 RIG = artp.config("{type: emulated}", rest="""    terminals:
@@ -61,7 +62,8 @@ def test_a_simulation_has_the_exact_words_and_times(write_config, tmp_path):
     for poll in range(START, START + 10 ** 10, 10 ** 8):
         request = [(poll + (n + 1) * 10 ** 10 // 115200, octet, "tx")
                    for n, octet in enumerate(artp.REQUEST)]
-        expected += request + [(request[-1][0] + 500_000 + (n + 1) * 10 ** 10 // 115200, octet, "rx")
+        answered = request[-1][0] + 500_000
+        expected += request + [(answered + (n + 1) * 10 ** 10 // 115200, octet, "rx")
                                for n, octet in enumerate(artp.ASSERT)]
     rows = sql(log, "SELECT time, value, direction FROM words ORDER BY seq")
     assert [(int(row["time"]), row["value"], row["direction"]) for row in rows] == expected
@@ -84,7 +86,7 @@ def test_a_simulation_repeats_for_its_seed(simulate):
 def test_rollups_keep_the_extremes(simulate):
     log = simulate(RIG.replace("2, value: 0.5", "2, input: {ramp: {to: 1, period: 16s}}"), 20)
     rows = sql(log, "SELECT * FROM rollups WHERE parameter = 'plc.tank_pressure'")
-    assert [(int(row["start"]) - START, row["count"]) for row in rows] == [(0, 100), (10 ** 10, 100)]
+    assert [(int(row["start"]) - START, row["count"]) for row in rows] == [(0, 100), (1e10, 100)]
     assert [row[end] for row in rows for end in ("min", "max")] == \
         pytest.approx([0, 40 * 9.9 / 16, 0, 40 * 15.9 / 16], abs=0.01)
     assert (int(rows[1]["max_time"]) - START) / 1e9 == pytest.approx(15.9, abs=0.01)
@@ -222,18 +224,15 @@ def test_stopping_with_unwritten_words_fails_and_says_so(serve):
 
 @pytest.mark.plain_only
 def test_a_step_of_the_wall_clock_is_an_event_and_nothing_more(serve, tmp_path):
-    offset = tmp_path / "offset"
-    offset.write_text("+0")
-    gateway = serve(RIG, env=dict(LD_PRELOAD=glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0],
-                                  FAKETIME_TIMESTAMP_FILE=str(offset), FAKETIME_CACHE_DURATION="1",
-                                  FAKETIME_DONT_FAKE_MONOTONIC="1"))
-    (tmp_path / "next").write_text("-1h")
-    (tmp_path / "next").rename(offset)
+    shim = Path(BINARY).parent / "tests" / "libstep_clock.so"
+    gateway = serve(RIG, env=dict(LD_PRELOAD=str(shim), STEP_CLOCK=str(tmp_path / "step")))
+    (tmp_path / "step").touch()
     eventually(lambda: "clock.step" in gateway.events())
     words = gateway.bus()["words"]["tx"]
     eventually(lambda: gateway.bus()["words"]["tx"] > words + 32)
     gateway.stop()
-    times = [int(row["time"]) for row in sql(gateway.log, "SELECT time FROM words WHERE value = 45")]
+    requests = sql(gateway.log, "SELECT time FROM words WHERE value = unicode('-')")
+    times = [int(row["time"]) for row in requests]
     assert {later - earlier for earlier, later in zip(times, times[1:])} == {10 ** 8}
     assert logged_bytes(gateway.log, "tx").startswith(artp.REQUEST * (len(times) - 1))
 
@@ -258,6 +257,7 @@ def test_replay_decodes_each_run_with_its_own_config(serve, start):
     client.call("parameter.subscribe", patterns=["*"])
     eventually(lambda: client.call("gateway.status")["replay"]["state"] == "finished")
     assert list(dict.fromkeys((s["name"], s["value"]) for s in client.received("samples"))) == [
-        ("plc.tank_pressure", 20), ("plc.level", 0.5), ("plc.tank_pressure", 40), ("plc.depth", 0.5)]
+        ("plc.tank_pressure", 20), ("plc.level", 0.5),
+        ("plc.tank_pressure", 40), ("plc.depth", 0.5)]
     assert replay.bus()["link"]["state"] == "up"
     assert not (replay.state / "log").exists()

@@ -1,0 +1,3 @@
+subdir('unit')
+
+shared_module('step_clock', 'system/support/step_clock.c')
