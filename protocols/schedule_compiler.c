@@ -5,6 +5,11 @@
 #include <string.h>
 
 typedef struct {
+    size_t stride, phase;
+    int64_t load;
+} phase_search;
+
+typedef struct {
     const bg_polling *polling;
     const bg_bus_setup *setup;
     const bg_schedule_request *request;
@@ -13,6 +18,7 @@ typedef struct {
     size_t demand_count;
     int64_t poll_slots; /* of a minor frame, that polls may take */
     int64_t *loads;     /* slots taken in each minor frame */
+    phase_search search;
 } compiler;
 
 static int order(int64_t a, int64_t b) {
@@ -87,17 +93,19 @@ static int64_t fullest_frame(const compiler *c, size_t stride, size_t phase) {
     return fullest;
 }
 
-static size_t emptiest_phase(const compiler *c, size_t stride) {
-    size_t best = 0;
-    int64_t least = INT64_MAX;
-    for (size_t phase = 0; phase < stride && least > 0; phase++) {
+/* Loads only grow, so the search goes on from the last one and ends at a phase as empty as that. */
+static size_t emptiest_phase(compiler *c, size_t stride) {
+    if (c->search.stride != stride)
+        c->search = (phase_search){.stride = stride};
+    phase_search best = {stride, 0, INT64_MAX};
+    for (size_t i = 0; i < stride && best.load > c->search.load; i++) {
+        size_t phase = (c->search.phase + i) % stride;
         int64_t load = fullest_frame(c, stride, phase);
-        if (load < least) {
-            least = load;
-            best = phase;
-        }
+        if (load < best.load)
+            best = (phase_search){stride, phase, load};
     }
-    return best;
+    c->search = best;
+    return best.phase;
 }
 
 static bg_quantity_text slots_text(const compiler *c, int64_t slots) {

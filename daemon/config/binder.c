@@ -103,6 +103,9 @@ static int bind_list(bg_binder *binder, const bg_field *field, const bg_node *no
 
 int bg_bind_field(bg_binder *binder, const bg_field *field, const bg_node *node, void *owner) {
     void *member = (char *)owner + field->offset;
+    /* `unit:` with nothing behind it says that there is none. */
+    if (node && node->kind == BG_NODE_NULL && field->type == BG_TEXT && !field->required)
+        node = NULL;
     if (!node && !field->fallback)
         return 0;
     if (!node && field->type != BG_RECORD)

@@ -102,6 +102,27 @@ def test_websockets_are_limited(gateway):
     assert clients[0].call("gateway.status")["mode"] == "live"
 
 
+def test_open_commands_are_limited(serve, port):
+    gateway = serve(artp.config(artp.serial(port.path), "timeout: 10s", rest=""))
+    client = gateway.connect()
+    for _ in range(256):
+        client.begin("command.send", **artp.READ)
+    with pytest.raises(Refused, match="256 commands are open"):
+        client.call("command.send", **artp.READ)
+
+
+def test_a_client_that_calls_and_never_reads_is_closed(gateway):
+    client = gateway.connect(max_queue=1)
+    with pytest.raises(websockets.ConnectionClosed):
+        for _ in range(600):
+            client.send(json.dumps([request(1, "protocol.list")] * 32))
+        # Lets the gateway get ahead, without reading anything from this client's socket.
+        for _ in range(600):
+            gateway.call("bus.list")
+        for _ in range(600):
+            client.receive()
+
+
 def test_parameters_are_listed_in_pages(gateway):
     page = gateway.call("parameter.list", patterns=["*pressure", "power.*"], offset=1, limit=2)
     assert page["total"] == 4

@@ -97,6 +97,10 @@ def test_encodings_give_the_same_bus(start, write_config, content):
     assert sql(gateway.log, "SELECT content FROM configs") == [{"content": content.hex()}]
 
 
+def test_optional_text_may_be_left_empty(serve):
+    assert serve(GOOD.replace(" °C", "")).value("plc.tank")["unit"] is None
+
+
 def test_a_legacy_code_page_is_named(write_config):
     errors = run("check", write_config(GOOD.encode("cp1252")), status=2).stderr
     assert ":12:15: " in errors and "save the file as UTF-8" in errors
