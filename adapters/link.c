@@ -49,6 +49,7 @@ void bg_link_down(bg_link *link, const char *format, ...) {
     vsnprintf(detail, sizeof detail, format, arguments);
     va_end(arguments);
 
+    uv_update_time(link->setup.loop);
     if (link->fd >= 0 && uv_now(link->setup.loop) - link->up_since_ms >= STEADY_MS)
         link->back_off_ms = FIRST_BACK_OFF_MS;
     drop_descriptor(link);

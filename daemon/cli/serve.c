@@ -34,10 +34,24 @@ static int take_listen_option(service *s) {
     return 0;
 }
 
+/*
+ * They get through only while the server runs, and threads inherit the block, so that a second
+ * Ctrl-C cannot cut short the closing of the log.
+ */
+static void mask_stop_signals(int how) {
+    sigset_t stopping;
+    sigemptyset(&stopping);
+    sigaddset(&stopping, SIGINT);
+    sigaddset(&stopping, SIGTERM);
+    sigaddset(&stopping, SIGHUP);
+    pthread_sigmask(how, &stopping, NULL);
+}
+
 static int open_server(service *s, const char *state_name, bg_queue_policy policy) {
     /* Both are reported as errors where they happen: a closed socket, a file at its limit. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+    mask_stop_signals(SIG_BLOCK);
     s->gateway.started = bg_clock_now();
     s->gateway.feed = bg_feed_new(s->gateway.catalogue.bus_count, policy);
     bg_state_locate(&s->state, s->arguments->options[BG_OPTION_STATE], state_name);
@@ -56,7 +70,10 @@ static int run_server(service *s) {
         free(link);
     }
     fflush(stdout);
-    return bg_server_run(s->server);
+    mask_stop_signals(SIG_UNBLOCK);
+    int signal = bg_server_run(s->server);
+    mask_stop_signals(SIG_BLOCK);
+    return signal;
 }
 
 static void free_service(service *s) {
@@ -86,16 +103,6 @@ static int run_buses(service *s, const bg_config *config) {
     return 0;
 }
 
-/* A second Ctrl-C must not cut short the closing of the log. */
-static void hold_signals(void) {
-    sigset_t stopping;
-    sigemptyset(&stopping);
-    sigaddset(&stopping, SIGINT);
-    sigaddset(&stopping, SIGTERM);
-    sigaddset(&stopping, SIGHUP);
-    pthread_sigmask(SIG_BLOCK, &stopping, NULL);
-}
-
 int bg_cli_serve(const bg_arguments *arguments) {
     service s = {.arguments = arguments};
     bg_config *config = bg_config_load(arguments->words[0], &s.error);
@@ -115,7 +122,6 @@ int bg_cli_serve(const bg_arguments *arguments) {
     int status = BG_EXIT_OK;
     if (open_server(&s, "busgate", BG_QUEUE_DROP) < 0 || run_buses(&s, config) < 0)
         status = bg_exit_with(BG_EXIT_FAILED, &s.error);
-    hold_signals();
     if (s.server)
         bg_server_close(s.server);
     if (s.gateway.log && bg_log_close(s.gateway.log, bg_clock_now(), &s.error) < 0)

@@ -41,9 +41,8 @@ def test_a_serial_port_is_raw_8n1_at_any_speed(serve, port, baud):
     assert control & (termios.CSIZE | termios.CSTOPB | termios.CRTSCTS) == termios.CS8
 
     os.write(port.fd, bytes(range(256)))
-    eventually(lambda: gateway.bus()["words"]["rx"] == 256)
-    assert logged_bytes(eventually(lambda: gateway.call("gateway.status")["log"]["durable_words"]
-                                   == 256 and gateway.log), "rx") == bytes(range(256))
+    eventually(lambda: gateway.call("gateway.status")["log"]["durable_words"] == 256)
+    assert logged_bytes(gateway.log, "rx") == bytes(range(256))
     assert is_silent(port.fd, 0)
 
 

@@ -177,6 +177,15 @@ def test_sigterm_answers_closes_and_flushes(serve, port, device):
     assert [path.suffix for path in gateway.log.iterdir()] == [".sqlite"]
 
 
+def test_repeated_signals_do_not_cut_the_stop_short(gateway):
+    deadline = time.monotonic() + 30
+    while gateway.process.poll() is None and time.monotonic() < deadline:
+        gateway.process.send_signal(signal.SIGINT)
+        time.sleep(0.0002)
+    assert gateway.process.returncode == 0
+    assert [path.suffix for path in gateway.log.iterdir()] == [".sqlite"]
+
+
 def test_sigterm_does_not_wait_for_stuck_clients(gateway):
     gateway.connect().call("word.subscribe", bus="plc")
     with socket.create_connection((gateway.host, gateway.port)) as mute:

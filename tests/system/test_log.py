@@ -105,11 +105,11 @@ def test_sql_is_read_only_and_keeps_text_as_text(simulate, tmp_path):
 
 
 @pytest.mark.parametrize("damage, problem", [
-    ("UPDATE blocks SET data = substr(data, 1, 40) || x'55' || substr(data, 42) WHERE id = 2",
-     "block 2 (4096 words from seq 4096) is damaged"),
+    ("UPDATE blocks SET data = flip(data) WHERE id = 2",
+     "block 2 ({count} words from seq {first}) is damaged"),
     ("UPDATE blocks SET min_time = min_time + 1 WHERE id = 2", "does not match its content"),
-    ("DELETE FROM blocks WHERE id = 2", "words 4096 to 8191 are missing"),
-    ("DELETE FROM blocks WHERE id > 1", "words 4096 to 14399 are missing"),
+    ("DELETE FROM blocks WHERE id = 2", "words {first} to {last} are missing"),
+    ("DELETE FROM blocks WHERE id > 1", "words {first} to 14399 are missing"),
     ("PRAGMA user_version = 2", "has log format 2"),
     ("PRAGMA application_id = 0", "is not a busgate log"),
 ])
@@ -117,10 +117,12 @@ def test_verify_names_damage(simulate, damage, problem):
     log = simulate(RIG, 30)
     assert run_json("log", "verify", log)[0]["words"] == 14400
     with database(log) as db:
-        if db.execute("SELECT count(*) FROM blocks WHERE count = 4096").fetchone() != (3,):
-            problem = problem.split()[-1]  # the writer committed in between
+        # Where blocks end depends on when the writer happened to commit.
+        first, count = db.execute("SELECT first_seq, count FROM blocks WHERE id = 2").fetchone()
+        db.create_function("flip", 1, lambda data: data[:-1] + bytes([data[-1] ^ 1]))
         db.execute(damage)
-    assert problem in run("log", "verify", log, status=1).stdout
+    assert problem.format(first=first, count=count, last=first + count - 1) in \
+        run("log", "verify", log, status=1).stdout
 
 
 def test_words_around_a_damaged_block_still_read(simulate, start):
