@@ -30,7 +30,6 @@ static int skip_to(transaction *t, size_t bus, uint64_t seq, bg_time time) {
                   position->last_time,
                   time,
                   "the disk did not keep up and the log's queue was full"};
-    t->progress.lost_words += (uint64_t)gap.count;
     position->next_seq = seq;
     return flush_block(t, bus) < 0 ? -1 : bg_store_gap(t->store, &gap, t->error);
 }

@@ -21,7 +21,7 @@ typedef struct {
 /* What the log holds. A failed transaction leaves it as it was. */
 typedef struct {
     bg_log_position positions[BG_MAX_BUSES];
-    uint64_t words, lost_words, lost_records, ticket;
+    uint64_t words, lost_records, ticket;
     bg_time latest; /* of any word */
 } bg_log_progress;
 

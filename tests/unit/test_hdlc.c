@@ -1,4 +1,4 @@
-/* Line bits written out by hand, earliest first. */
+/* Line bits spelt out, earliest first. */
 #include "protocols/hdlc/deframer.h"
 #include "protocols/hdlc/fcs.h"
 #include "unit.h"
