@@ -7,7 +7,7 @@
 
 typedef struct {
     void *context;
-    /* Words that crossed the line, ours included. The host may transmit from within. */
+    /* Words that crossed the line, ours included. */
     void (*words)(void *context, bg_word *words, size_t count);
     void (*link)(void *context, bool up, const char *detail);
     /* Something to record that does not change the link's state. */

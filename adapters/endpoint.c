@@ -1,8 +1,10 @@
 #include "adapters/endpoint.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include <uv.h>
 
 #define DIGITS "0123456789"
@@ -41,6 +43,17 @@ bool bg_endpoint_numeric(const bg_endpoint *endpoint, struct sockaddr_storage *a
     const char *host = strcmp(endpoint->host, "localhost") == 0 ? "127.0.0.1" : endpoint->host;
     return uv_ip4_addr(host, endpoint->port, (struct sockaddr_in *)address) == 0 ||
            uv_ip6_addr(host, endpoint->port, (struct sockaddr_in6 *)address) == 0;
+}
+
+int bg_bound_socket(const struct sockaddr_storage *address) {
+    int fd = socket(address->ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+                   bind(fd, (const struct sockaddr *)address, sizeof *address) == 0))
+        return fd;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return -1;
 }
 
 bg_endpoint bg_endpoint_of(const struct sockaddr *address) {

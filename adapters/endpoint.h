@@ -21,5 +21,8 @@ int bg_endpoint_parse(const char *text, bool listening, bg_endpoint *endpoint, b
 /* Without a lookup: false unless the host is an IP address or "localhost". */
 bool bg_endpoint_numeric(const bg_endpoint *endpoint, struct sockaddr_storage *address);
 
+/* A non-blocking TCP socket bound to the address; -1 with errno set. */
+int bg_bound_socket(const struct sockaddr_storage *address);
+
 bg_endpoint bg_endpoint_of(const struct sockaddr *address);
 bg_endpoint_text bg_endpoint_format(const bg_endpoint *endpoint);

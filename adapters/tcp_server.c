@@ -69,9 +69,8 @@ static bool start_listening(server *s) {
     struct sockaddr_storage address;
     socklen_t size = sizeof address;
     bg_endpoint_numeric(&s->endpoint, &address);
-    int fd = socket(address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
-        bind(fd, (struct sockaddr *)&address, size) == 0 && listen(fd, BACKLOG) == 0 &&
+    int fd = bg_bound_socket(&address);
+    if (fd >= 0 && listen(fd, BACKLOG) == 0 &&
         getsockname(fd, (struct sockaddr *)&address, &size) == 0)
         s->poll = bg_poll_new(s->link.setup.loop, fd, s);
     if (!s->poll) {

@@ -5,10 +5,6 @@
 
 #include <string.h>
 
-static bool wants_json(const bg_arguments *arguments) {
-    return arguments->options[BG_OPTION_JSON] != NULL;
-}
-
 static void print_status(const json_t *status) {
     bg_print_fields("busgate {version}, {mode}, at {time@}\n", status);
     json_t *log = json_object_get(status, "log"), *bus = NULL;
@@ -31,7 +27,7 @@ static int status(bg_client *client, const bg_arguments *arguments) {
     json_t *result = NULL;
     int exit_status = bg_client_call(client, "gateway.status", NULL, &result);
     if (result)
-        (wants_json(arguments) ? bg_print_json_line : print_status)(result);
+        (bg_wants_json(arguments) ? bg_print_json_line : print_status)(result);
     json_decref(result);
     return exit_status;
 }
@@ -42,7 +38,7 @@ static int get(bg_client *client, const bg_arguments *arguments) {
         client, "parameter.get", json_pack("{s:o}", "names", bg_words_json(arguments)), &result);
     size_t i = 0;
     json_array_foreach(json_object_get(result, "samples"), i, sample) {
-        (wants_json(arguments) ? bg_print_json_line : bg_print_sample)(sample);
+        (bg_wants_json(arguments) ? bg_print_json_line : bg_print_sample)(sample);
     }
     json_decref(result);
     return exit_status;
@@ -72,7 +68,7 @@ static int send_command(bg_client *client, const bg_arguments *arguments) {
             bg_complain("the command may have been sent; the log's commands table says");
         return exit_status;
     }
-    (wants_json(arguments) ? bg_print_json_line : print_outcome)(result);
+    (bg_wants_json(arguments) ? bg_print_json_line : print_outcome)(result);
     const char *state = json_string_value(json_object_get(result, "state"));
     exit_status = state && strcmp(state, "completed") == 0 ? BG_EXIT_OK : BG_EXIT_FAILED;
     json_decref(result);
@@ -86,7 +82,7 @@ static int login(bg_client *client, const bg_arguments *arguments) {
     if (path) {
         json_t *link = json_pack("{s:s++}", "url", "https://",
                                  bg_endpoint_format(bg_client_endpoint(client)).text, path);
-        if (wants_json(arguments))
+        if (bg_wants_json(arguments))
             bg_print_json_line(link);
         else
             bg_print_fields("{url}\n", link);

@@ -44,7 +44,7 @@ int bg_cli_check(const bg_arguments *arguments) {
     if (!config)
         return bg_exit_with_config_error(&error);
     for (size_t i = 0; i < config->bus_count; i++)
-        (arguments->options[BG_OPTION_JSON] ? print_json : print_text)(&config->buses[i]);
+        (bg_wants_json(arguments) ? print_json : print_text)(&config->buses[i]);
     bg_config_free(config);
     return BG_EXIT_OK;
 }

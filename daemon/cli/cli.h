@@ -35,6 +35,10 @@ typedef struct {
     size_t word_count;
 } bg_arguments;
 
+static inline bool bg_wants_json(const bg_arguments *arguments) {
+    return arguments->options[BG_OPTION_JSON] != NULL;
+}
+
 typedef struct {
     const char *name, *synopsis, *summary;
     unsigned options; /* a bit for each that it takes */

@@ -73,7 +73,7 @@ int bg_cli_decode(const bg_arguments *arguments) {
     bg_arena arena = {0};
     const void *settings = bg_bind_json(bg_protocols[index]->settings, given, &arena, &error);
     int status = settings ? decode_file(bg_protocols[index], settings, arguments->words[0],
-                                        arguments->options[BG_OPTION_JSON] != NULL)
+                                        bg_wants_json(arguments))
                           : bg_exit_with(BG_EXIT_USAGE, &error);
     json_decref(given);
     bg_arena_free(&arena);

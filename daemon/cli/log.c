@@ -30,7 +30,7 @@ int bg_cli_log_info(const bg_arguments *arguments) {
     bg_log_files_free(&files);
     if (!info)
         return bg_exit_with(BG_EXIT_FAILED, &error);
-    (arguments->options[BG_OPTION_JSON] ? bg_print_json_line : print_info)(info);
+    (bg_wants_json(arguments) ? bg_print_json_line : print_info)(info);
     json_decref(info);
     return BG_EXIT_OK;
 }
@@ -54,7 +54,7 @@ int bg_cli_log_verify(const bg_arguments *arguments) {
         return bg_exit_with(BG_EXIT_FAILED, &error);
     json_t *verdict = bg_log_verify(&files);
     bg_log_files_free(&files);
-    (arguments->options[BG_OPTION_JSON] ? bg_print_json_line : print_verdict)(verdict);
+    (bg_wants_json(arguments) ? bg_print_json_line : print_verdict)(verdict);
     bool is_intact = json_is_true(json_object_get(verdict, "ok"));
     json_decref(verdict);
     return is_intact ? BG_EXIT_OK : BG_EXIT_FAILED;

@@ -103,7 +103,7 @@ int bg_cli_log_sql(const bg_arguments *arguments) {
     if (bg_log_files_of(arguments->words[0], &source.files, &error) < 0)
         return bg_exit_with(BG_EXIT_FAILED, &error);
     sqlite3 *db = bg_log_tables_open(&source, &error);
-    int status = db ? run_query(db, arguments->words[1], arguments->options[BG_OPTION_JSON] != NULL)
+    int status = db ? run_query(db, arguments->words[1], bg_wants_json(arguments))
                     : bg_exit_with(BG_EXIT_FAILED, &error);
     sqlite3_close(db);
     bg_log_files_free(&source.files);

@@ -53,7 +53,7 @@ int bg_cli_protocols(const bg_arguments *arguments) {
     for (int i = 0; bg_protocols[i]; i++) {
         json_t *protocol = bg_protocol_description(bg_protocols[i]);
         if (only < 0 || only == i)
-            (arguments->options[BG_OPTION_JSON] ? bg_print_json_line : print_protocol)(protocol);
+            (bg_wants_json(arguments) ? bg_print_json_line : print_protocol)(protocol);
         json_decref(protocol);
     }
     return BG_EXIT_OK;

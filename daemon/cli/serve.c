@@ -34,24 +34,10 @@ static int take_listen_option(service *s) {
     return 0;
 }
 
-/*
- * They get through only while the server runs, and threads inherit the block, so that a second
- * Ctrl-C cannot cut short the closing of the log.
- */
-static void mask_stop_signals(int how) {
-    sigset_t stopping;
-    sigemptyset(&stopping);
-    sigaddset(&stopping, SIGINT);
-    sigaddset(&stopping, SIGTERM);
-    sigaddset(&stopping, SIGHUP);
-    pthread_sigmask(how, &stopping, NULL);
-}
-
 static int open_server(service *s, const char *state_name, bg_queue_policy policy) {
     /* Both are reported as errors where they happen: a closed socket, a file at its limit. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    mask_stop_signals(SIG_BLOCK);
     s->gateway.started = bg_clock_now();
     s->gateway.feed = bg_feed_new(s->gateway.catalogue.bus_count, policy);
     bg_state_locate(&s->state, s->arguments->options[BG_OPTION_STATE], state_name);
@@ -70,10 +56,7 @@ static int run_server(service *s) {
         free(link);
     }
     fflush(stdout);
-    mask_stop_signals(SIG_UNBLOCK);
-    int signal = bg_server_run(s->server);
-    mask_stop_signals(SIG_BLOCK);
-    return signal;
+    return bg_server_run(s->server);
 }
 
 static void free_service(service *s) {

@@ -98,7 +98,7 @@ int bg_cli_simulate(const bg_arguments *arguments) {
         has_emulated |= bg_adapter_is_virtual(config->buses[i].adapter);
     int status = BG_EXIT_USAGE;
     if (has_emulated)
-        status = simulate(config, &s, arguments->options[BG_OPTION_JSON] != NULL);
+        status = simulate(config, &s, bg_wants_json(arguments));
     else
         bg_complain("%s has no bus on the emulated adapter, so nothing to simulate", config->path);
     bg_config_free(config);

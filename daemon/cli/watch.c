@@ -73,7 +73,7 @@ static int subscribe(bg_client *client, const bg_arguments *arguments) {
 }
 
 static int watch(bg_client *client, const bg_arguments *arguments) {
-    watcher w = {arguments->options[BG_OPTION_JSON] != NULL, INT64_MAX};
+    watcher w = {bg_wants_json(arguments), INT64_MAX};
     bg_error error;
     if (bg_option_value(arguments, BG_OPTION_COUNT, &count_field, &w.lines_left, &error) < 0)
         return bg_exit_with(BG_EXIT_USAGE, &error);

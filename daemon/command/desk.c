@@ -47,8 +47,6 @@ bg_command_desk *bg_command_desk_new(bg_error *error) {
 }
 
 void bg_command_desk_free(bg_command_desk *desk) {
-    if (!desk)
-        return;
     close_tray(&desk->to_buses);
     close_tray(&desk->to_server);
     free(desk);

@@ -140,7 +140,6 @@ bg_config *bg_config_load(const char *path, bg_error *error) {
 }
 
 void bg_config_free(bg_config *config) {
-    if (config)
-        bg_arena_free(&config->arena);
+    bg_arena_free(&config->arena);
     free(config);
 }

@@ -83,6 +83,10 @@ bool bg_log_file_has_wal(const char *path) {
     return exists;
 }
 
+bool bg_log_file_is_closed(sqlite3 *db) {
+    return bg_db_integer(db, "SELECT closed IS NOT NULL FROM files", 0);
+}
+
 static char *file_uri(const char *path, const char *query) {
     sqlite3_str *uri = sqlite3_str_new(NULL);
     sqlite3_str_appendall(uri, path[0] == '/' ? "file://" : "file:./");
@@ -123,7 +127,7 @@ sqlite3 *bg_log_file_open(const char *path, bg_error *error) {
         return open_with(path, "", error);
     /* As immutable, a finished file opens on read-only media and leaves nothing beside it. */
     sqlite3 *db = open_with(path, "?immutable=1", error);
-    if (!db || bg_db_integer(db, "SELECT closed IS NOT NULL FROM files", 0))
+    if (!db || bg_log_file_is_closed(db))
         return db;
     /* Not closed: its writer may be about to open it. */
     sqlite3 *live = open_with(path, "", error);

@@ -30,5 +30,7 @@ char *bg_log_file_path(const char *folder, int64_t number, bg_time started);
 /* Read-only, with its format checked. NULL on an error. */
 sqlite3 *bg_log_file_open(const char *path, bg_error *error);
 
+bool bg_log_file_is_closed(sqlite3 *db);
+
 /* Whether its write-ahead log exists: it is being written, or was when the writer died. */
 bool bg_log_file_has_wal(const char *path);

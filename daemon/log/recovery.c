@@ -23,16 +23,12 @@ static const char finish_sql[] =
     " UPDATE files SET closed = coalesce((SELECT max(max_time) FROM blocks), started)"
     " WHERE closed IS NULL; COMMIT; PRAGMA wal_checkpoint(TRUNCATE)";
 
-static bool is_closed(sqlite3 *db) {
-    return bg_db_integer(db, "SELECT closed IS NOT NULL FROM files", 0);
-}
-
 static size_t take_positions(sqlite3 *db, const bg_config *config, bg_log_position *positions,
                              bool *found) {
     bg_error ignored;
     size_t count = 0;
-    sqlite3_stmt *query =
-        bg_db_prepare(db, is_closed(db) ? closed_positions_sql : positions_sql, &ignored);
+    sqlite3_stmt *query = bg_db_prepare(
+        db, bg_log_file_is_closed(db) ? closed_positions_sql : positions_sql, &ignored);
     while (sqlite3_step(query) == SQLITE_ROW) {
         for (size_t i = 0; i < config->bus_count; i++) {
             if (!found[i] && strcmp(config->buses[i].name, bg_db_text(query, 0)) == 0) {
@@ -142,7 +138,7 @@ static int record(const bg_log_files *files, sqlite3 *last, bg_store *store, bg_
 
 int bg_log_record_crash(const bg_log_files *files, bg_store *store, bg_time now, bg_error *error) {
     sqlite3 *last = files->count ? bg_log_file_open(files->paths[files->count - 1], error) : NULL;
-    int result = last && !is_closed(last) ? record(files, last, store, now, error) : 0;
+    int result = last && !bg_log_file_is_closed(last) ? record(files, last, store, now, error) : 0;
     sqlite3_close(last);
     /* Opening a file that is not closed has given it a write-ahead log, if it had none. */
     for (size_t i = 0; result == 0 && i < files->count; i++)

@@ -32,14 +32,11 @@ static int resolve(const bg_endpoint *endpoint, struct sockaddr_storage *address
 
 /* libwebsockets gives no cause for a failed bind. */
 static int try_binding(const struct sockaddr_storage *address, const char *name, bg_error *error) {
-    int fd = socket(address->ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    int result = 0;
-    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) < 0 ||
-        bind(fd, (const struct sockaddr *)address, sizeof *address) < 0)
-        result = bg_fail(error, "cannot listen on %s: %s", name, strerror(errno));
-    if (fd >= 0)
-        close(fd);
-    return result;
+    int fd = bg_bound_socket(address);
+    if (fd < 0)
+        return bg_fail(error, "cannot listen on %s: %s", name, strerror(errno));
+    close(fd);
+    return 0;
 }
 
 /* It can fall back to every interface without a word, and does not give out its socket. */

@@ -18,6 +18,18 @@
 
 static const int stop_signals[] = {SIGTERM, SIGINT, SIGHUP};
 
+/*
+ * They get through only while the server runs, and threads inherit the block, so that a second
+ * Ctrl-C cannot cut short the closing of the log.
+ */
+static void mask_stop_signals(int how) {
+    sigset_t stopping;
+    sigemptyset(&stopping);
+    for (size_t i = 0; i < BG_COUNT(stop_signals); i++)
+        sigaddset(&stopping, stop_signals[i]);
+    pthread_sigmask(how, &stopping, NULL);
+}
+
 static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, void *user, void *in,
                             size_t size) {
     switch (reason) {
@@ -85,6 +97,7 @@ static void on_signal(uv_signal_t *handle, int signal) {
 }
 
 static int start(bg_server *server, const bg_state *state, bg_error *error) {
+    mask_stop_signals(SIG_BLOCK);
     server->hub = bg_hub_new(server->gateway);
     server->tick = bg_timer_new(&server->loop, server);
     uv_timer_start(server->tick, on_tick, TICK_MS, TICK_MS);
@@ -136,7 +149,9 @@ char *bg_server_login_link(bg_server *server) {
 }
 
 int bg_server_run(bg_server *server) {
+    mask_stop_signals(SIG_UNBLOCK);
     uv_run(&server->loop, UV_RUN_DEFAULT);
+    mask_stop_signals(SIG_BLOCK);
     return server->stop_signal;
 }
 

@@ -12,7 +12,10 @@ typedef struct {
     const bg_server_config *config;
 } bg_server_options;
 
-/* Binds the port, but answers nobody until bg_server_run. NULL on an error. */
+/*
+ * Binds the port, but answers nobody until bg_server_run. NULL on an error. Call it before any
+ * thread starts: it blocks the stop signals, which they must inherit.
+ */
 bg_server *bg_server_open(const bg_server_options *options, bg_error *error);
 
 const char *bg_server_url(const bg_server *server);
