@@ -18,6 +18,7 @@ root = include_directories('.')
 libm = cc.find_library('m')
 libuv = dependency('libuv')
 embed = find_program('daemon/support/embed.sh')
+list = find_program('daemon/support/list.sh')
 
 subdir('protocols')
 subdir('adapters')

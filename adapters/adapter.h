@@ -23,6 +23,8 @@ typedef struct {
     bg_adapter_host host;
     bg_time start;
     uint64_t seed;
+    /* The host of the engine that the adapter runs itself: played terminals, or a card's driver. */
+    bg_engine_host engine_host;
 } bg_adapter_setup;
 
 typedef struct {
@@ -40,6 +42,13 @@ typedef struct {
     /* Set by adapters that run in virtual time and play the terminals themselves. */
     bg_time (*next_event)(const void *adapter);
     void (*run_to)(void *adapter, bg_time time); /* never past next_event */
+    void (*wake)(void *adapter, bg_time now);    /* a job is waiting for the terminals */
+
+    /* Set by an adapter whose hardware is the engine. Returns when to call it again. */
+    bg_time (*drive)(void *adapter, bg_time now);
+    /* Refuses a bus that it cannot carry; optional. */
+    int (*check)(const void *settings, const bg_protocol *protocol, const bg_bus_setup *bus,
+                 bg_error *error);
 } bg_adapter_type;
 
 /* Both end with NULL and are in the same order. */

@@ -21,7 +21,7 @@ typedef struct {
     bg_adapter_host host;
     const bg_engine_type *type;
     void *terminals;
-    bg_time terminals_due;
+    bg_time now, terminals_due;
     bg_engine_counters counters;
     wire wires[2]; /* by direction, as the controller sees it */
     bg_burst burst;
@@ -69,6 +69,7 @@ static size_t take_arrived(emulated *e, bg_time time, bg_word *words) {
 
 static void run_to(void *adapter, bg_time time) {
     emulated *e = adapter;
+    e->now = time;
     bool is_event = time >= next_event(e);
     bg_word words[DELIVERY_WORDS];
     for (size_t count; (count = take_arrived(e, time, words)) > 0;) {
@@ -84,6 +85,10 @@ static void run_to(void *adapter, bg_time time) {
     }
 }
 
+static void wake(void *adapter, bg_time now) {
+    ((emulated *)adapter)->terminals_due = now;
+}
+
 static void transmit(void *adapter, const bg_word *words, size_t count) {
     put_on_wire(adapter, BG_TX, words, count);
 }
@@ -92,9 +97,9 @@ static void *open_emulated(const bg_adapter_setup *setup) {
     emulated *e = bg_alloc(1, sizeof *e);
     e->host = setup->host;
     e->type = setup->protocol->terminals;
-    e->terminals = e->type->create(
-        setup->bus,
-        &(bg_engine_host){.counters = &e->counters, .start = setup->start, .seed = setup->seed});
+    bg_engine_host host = setup->engine_host;
+    host.counters = &e->counters;
+    e->terminals = e->type->create(setup->bus, &host);
     e->terminals_due = setup->start;
     e->host.link(e->host.context, true, "emulated");
     return e;
@@ -102,6 +107,7 @@ static void *open_emulated(const bg_adapter_setup *setup) {
 
 static void close_emulated(void *adapter) {
     emulated *e = adapter;
+    e->type->restart(e->terminals, e->now);
     e->type->destroy(e->terminals);
     free(e->wires[BG_RX].words);
     free(e->wires[BG_TX].words);
@@ -124,4 +130,5 @@ const bg_adapter_type bg_adapter_emulated = {
     .close = close_emulated,
     .next_event = next_event,
     .run_to = run_to,
+    .wake = wake,
 };

@@ -1,14 +1,10 @@
+configure_file(output: 'each_adapter.h', configuration: {
+  'EACH_ADAPTER(X)': run_command(list, 'names', meson.current_source_dir(),
+                            'bg_adapter_type bg_adapter_\\([a-z0-9_]*\\)', check: true).stdout()})
+
 adapters = declare_dependency(
   dependencies: [protocols, libuv],
   link_with: static_library('adapters',
-    'emulated.c',
-    'endpoint.c',
-    'link.c',
-    'serial.c',
-    'serial_port.c',
-    'table.c',
-    'tcp.c',
-    'tcp_client.c',
-    'tcp_server.c',
+    run_command(list, 'files', meson.current_source_dir(), '*.c', check: true).stdout().split(),
     dependencies: [protocols, libuv],
     implicit_include_directories: false))

@@ -1,10 +1,6 @@
 #include "adapters/adapter.h"
 
-/* An adapter defines bg_adapter_NAME and takes one line here. */
-#define EACH_ADAPTER(X)                                                                            \
-    X(emulated)                                                                                    \
-    X(serial)                                                                                      \
-    X(tcp)
+#include "adapters/each_adapter.h"
 
 #define DECLARE(name) extern const bg_adapter_type bg_adapter_##name;
 #define ADDRESS(name) &bg_adapter_##name,

@@ -9,83 +9,40 @@ daemon_dependencies = [
   dependency('yaml-0.1'),
 ]
 
+configure_file(output: 'each_method_table.h', configuration: {
+  'EACH_METHOD_TABLE(X)': run_command(list, 'names', meson.current_source_dir(),
+                            'bg_method bg_\\([a-z_]*\\)_methods..', check: true).stdout()})
+configure_file(output: 'each_command_table.h', configuration: {
+  'EACH_COMMAND_TABLE(X)': run_command(list, 'names', meson.current_source_dir(),
+                            'bg_cli_command bg_\\([a-z_]*\\)_commands..', check: true).stdout()})
+
+schema_paths = []
+foreach pattern : ['*.sql', '*.json']
+  foreach path : run_command(list, 'files', meson.project_source_root() / 'schema', pattern,
+                             check: true).stdout().split()
+    schema_paths += '../schema' / path
+  endforeach
+endforeach
+
 schema_files = custom_target(
-  input: '../schema/log.sql',
+  input: schema_paths,
   output: 'schema_files.c',
   command: [embed, 'bg_schema_files', '@INPUT@'],
   capture: true)
 
+daemon_sources = []
+foreach path : run_command(list, 'files', meson.current_source_dir(), '*.c', check: true).stdout().split()
+  if path != 'main.c' and not path.startswith('extension/')
+    daemon_sources += path
+  endif
+endforeach
+
 daemon = declare_dependency(
   dependencies: daemon_dependencies,
-  link_with: static_library('daemon',
-    'bus/bus.c',
-    'bus/loop.c',
-    'bus/replay.c',
-    'bus/replay_run.c',
-    'cli/calls.c',
-    'cli/check.c',
-    'cli/client.c',
-    'cli/decode.c',
-    'cli/log.c',
-    'cli/log_sql.c',
-    'cli/options.c',
-    'cli/output.c',
-    'cli/protocols.c',
-    'cli/serve.c',
-    'cli/simulate.c',
-    'cli/target.c',
-    'cli/watch.c',
-    'command/command.c',
-    'command/desk.c',
-    'command/line.c',
-    'config/binder.c',
-    'config/bus.c',
-    'config/config.c',
-    'config/node.c',
-    'config/parameters.c',
-    'config/record_json.c',
-    'config/scalar.c',
-    'config/schedule.c',
-    'config/yaml.c',
-    'gateway.c',
-    'log/batch.c',
-    'log/block.c',
-    'log/cursor.c',
-    'log/database.c',
-    'log/folder.c',
-    'log/info.c',
-    'log/log.c',
-    'log/recovery.c',
-    'log/store.c',
-    'log/tables.c',
-    'log/verify.c',
-    'log/words_table.c',
-    'server/access.c',
-    'server/certificate.c',
-    'server/command_methods.c',
-    'server/gateway_methods.c',
-    'server/http.c',
-    'server/hub.c',
-    'server/listener.c',
-    'server/peer.c',
-    'server/response.c',
-    'server/rpc.c',
-    'server/secrets.c',
-    'server/server.c',
-    'server/socket.c',
-    'server/state.c',
-    'server/subscription.c',
-    'server/telemetry_methods.c',
-    'support/clock.c',
-    'support/files.c',
-    'support/queue.c',
-    'support/random.c',
-    'support/text.c',
-    'telemetry/catalogue.c',
-    'telemetry/feed.c',
-    'telemetry/sample.c',
-    'telemetry/tap.c',
-    dashboard_files,
-    schema_files,
+  link_with: static_library('daemon', daemon_sources, dashboard_files, schema_files,
     dependencies: daemon_dependencies,
     implicit_include_directories: false))
+
+if import('fs').exists('extension/meson.build')
+  subdir('extension')
+endif

@@ -1,24 +1,11 @@
+configure_file(output: 'each_protocol.h', configuration: {
+  'EACH_PROTOCOL(X)': run_command(list, 'names', meson.current_source_dir(),
+                            'bg_protocol bg_protocol_\\([a-z0-9_]*\\)', check: true).stdout()})
+
 protocols = declare_dependency(
   include_directories: root,
   dependencies: libm,
   link_with: static_library('protocols',
-    'artp/controller.c',
-    'artp/decoder.c',
-    'artp/descriptor.c',
-    'artp/dialogue.c',
-    'artp/number.c',
-    'artp/packet.c',
-    'artp/terminals.c',
-    'error.c',
-    'hdlc/decoder.c',
-    'hdlc/deframer.c',
-    'hdlc/descriptor.c',
-    'hdlc/fcs.c',
-    'input.c',
-    'memory.c',
-    'schedule_compiler.c',
-    'schedule_cursor.c',
-    'table.c',
-    'units.c',
+    run_command(list, 'files', meson.current_source_dir(), '*.c', check: true).stdout().split(),
     include_directories: root,
     implicit_include_directories: false))

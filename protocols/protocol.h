@@ -1,11 +1,21 @@
 /* The descriptor: all that the rest of the program knows about a protocol. */
 #pragma once
 
+#include "protocols/memory.h"
 #include "protocols/record.h"
 
 typedef enum { BG_CONTROLLER, BG_TERMINAL, BG_MONITOR } bg_role;
 
+#define BG_ROLE(role) (1U << (role))
+
 extern const char *const bg_role_names[];
+
+/* What a bus's words are, which decides the adapters that can carry it. */
+typedef enum {
+    BG_LINE_ASYNC, /* start-stop octets */
+    BG_LINE_BITS,  /* a synchronous line's bits, eight in a word, the earliest in bit 0 */
+    BG_LINE_WORDS, /* timed words of any width; the word link carries them between machines */
+} bg_line_kind;
 
 /* One bus as configured. It outlives every engine and decoder made from it. */
 typedef struct {
@@ -24,15 +34,27 @@ typedef struct {
 typedef struct {
     const char *name;
     const char *help;
-    const bg_record *arguments;
-    const bg_record *reply;
+    const bg_record *arguments, *reply; /* NULL for none */
     /* Whether it can change the equipment, so that a missing answer leaves its outcome unknown. */
     bool acts;
+    /*
+     * BG_ROLE of each role whose engine runs it; 0 is the controller's alone. On an emulated bus,
+     * one that only terminals run goes to the played terminals.
+     */
+    unsigned roles;
+    bool is_fault; /* it makes played equipment misbehave */
 } bg_operation;
+
+static inline bool bg_operation_runs_on(const bg_operation *operation, bg_role role) {
+    return (operation->roles ? operation->roles : BG_ROLE(BG_CONTROLLER)) & BG_ROLE(role);
+}
+
+/* The most octets in one argument or reply: as hex, it then fits a websocket message of 1 MiB. */
+#define BG_MAX_IMAGE (256 << 10)
 
 typedef enum { BG_COMPLETED, BG_FAILED, BG_UNKNOWN } bg_outcome;
 
-/* One call of an operation. The host owns it; the engine fills in all from `reply` on. */
+/* One call of an operation. The host owns it; the engine fills in `reply` to `reason`. */
 typedef struct {
     const bg_operation *operation;
     const void *arguments;
@@ -40,6 +62,9 @@ typedef struct {
     bool has_reply;
     bg_outcome outcome;
     char reason[200];
+    bg_arena *arena; /* for what the reply points to */
+    /* Set by the host. A long transfer then ends at its next safe step, as BG_FAILED. */
+    bool is_cancelled;
 } bg_job;
 
 /* Engines: controllers and played terminals. They do no I/O and read no clock. */
@@ -51,14 +76,22 @@ typedef struct {
 
 typedef struct {
     void *context;
-    /* For controllers. Each job taken is given back by job_done, exactly once. */
+    /* Each job taken is given back by job_done, exactly once. */
     bg_job *(*take_job)(void *context);
     void (*job_sent)(void *context, bg_job *job, bg_time time);
     void (*job_done)(void *context, bg_job *job, bg_time time);
     bg_engine_counters *counters;
     bg_time start;
     uint64_t seed;
+    /* How far a long job has come, in any one unit. It is cheap to call. */
+    void (*job_progress)(void *context, bg_job *job, uint64_t done, uint64_t total);
+    const bool *schedule_is_stopped; /* NULL if it never is */
 } bg_engine_host;
+
+/* While an operator has stopped the schedule, a controller begins no poll but still takes jobs. */
+static inline bool bg_schedule_is_stopped(const bg_engine_host *host) {
+    return host->schedule_is_stopped && *host->schedule_is_stopped;
+}
 
 typedef struct {
     void *(*create)(const bg_bus_setup *setup, const bg_engine_host *host);
@@ -73,7 +106,7 @@ typedef struct {
 
 /* Decoders: the only source of messages, values and error counts. */
 
-#define BG_MAX_COUNTERS 16
+#define BG_MAX_COUNTERS 32
 #define BG_MAX_MESSAGE_BYTES 65536
 
 /* Its pointers are valid during the call only. */
@@ -85,6 +118,9 @@ typedef struct {
     const char *summary;
     const uint8_t *data;
     size_t size;
+    bg_time began; /* the time of its first word; 0 if that is `time`, which is its last word's */
+    bool has_terminal;
+    uint64_t terminal; /* the one that it is to or from */
 } bg_message;
 
 typedef struct {
@@ -94,8 +130,20 @@ typedef struct {
     /* While false, the decoder saves itself the work of making messages. */
     bool wants_messages;
     uint64_t counters[BG_MAX_COUNTERS];
+    void (*heard)(void *context, uint64_t terminal, bg_time time, bool answered); /* optional */
 } bg_decoder_output;
 
+/* A terminal has answered, or has stayed silent where it should have. */
+static inline void bg_decoder_heard(const bg_decoder_output *output, uint64_t terminal,
+                                    bg_time time, bool answered) {
+    if (output->heard)
+        output->heard(output->context, terminal, time, answered);
+}
+
+/*
+ * A replay starts a decoder anywhere in a log. It must then fall into step within a major frame,
+ * and until it has, give no sample rather than a wrong one.
+ */
 typedef struct {
     void *(*create)(const bg_bus_setup *setup, bg_decoder_output *output);
     void (*destroy)(void *decoder);
@@ -126,6 +174,22 @@ typedef struct {
     int64_t (*cost)(const bg_bus_setup *setup, const void *const *run, size_t count);
 } bg_polling;
 
+#define BG_MAX_WORD_FIELDS 16
+#define BG_TERMINAL_NAME 32
+
+/* Named bits of a word's value. `shift` is the place of the lowest, from the least significant. */
+typedef struct {
+    const char *name;
+    uint8_t shift, width;
+    const char *meaning; /* of the value that they hold, such as a mnemonic; may be NULL */
+} bg_word_field;
+
+/* Takes the messages of a dry run, until it returns false. */
+typedef struct {
+    void *context;
+    bool (*show)(void *context, const bg_message *message);
+} bg_preview;
+
 /* What a protocol does not have is NULL: a role's engine, addresses, terminals, polling. */
 typedef struct {
     const char *name;
@@ -145,12 +209,23 @@ typedef struct {
     const bg_polling *polling;
     const bg_engine_type *controller;
     const bg_engine_type *terminals;
+    const bg_engine_type *monitor; /* one that takes jobs; what it sends is discarded */
     const bg_decoder_type *decoder;
+    bg_line_kind (*line)(const void *settings); /* NULL for BG_LINE_ASYNC */
+    /* What the job would send if all went well. */
+    void (*preview)(const bg_bus_setup *setup, const bg_job *job, const bg_preview *preview);
+    /* Fills in up to BG_MAX_WORD_FIELDS from the word alone, and returns how many. */
+    size_t (*word_fields)(const bg_bus_setup *setup, const bg_word *word, bg_word_field *fields);
+    /* NULL if a terminal's name is its number. */
+    void (*terminal_name)(uint64_t terminal, char name[BG_TERMINAL_NAME]);
 } bg_protocol;
 
 /* Both end with NULL and are in the same order. */
 extern const bg_protocol *const bg_protocols[];
 extern const char *const bg_protocol_names[];
 
-/* NULL for a monitor, and for a role that the protocol lacks. */
+/* NULL for a role that the protocol lacks, and for most monitors. */
 const bg_engine_type *bg_protocol_engine(const bg_protocol *protocol, bg_role role);
+
+bg_line_kind bg_protocol_line(const bg_protocol *protocol, const bg_bus_setup *setup);
+void bg_terminal_name(const bg_protocol *protocol, uint64_t terminal, char name[BG_TERMINAL_NAME]);

@@ -18,12 +18,18 @@ typedef enum {
     BG_CHOICE,   /* int, an index into choices */
     BG_RECORD,   /* a pointer to the struct, NULL if absent; in a list, the struct itself */
     BG_DEFERRED, /* a pointer to the unread input, whose shape depends on other fields */
+    BG_BYTES,    /* bg_bytes, written as hex, from min to max octets; it has no fallback */
 } bg_field_type;
 
 typedef struct {
     void *items;
     size_t count;
 } bg_list;
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+} bg_bytes;
 
 typedef struct bg_record bg_record;
 

@@ -16,9 +16,9 @@ struct bg_bus {
     const bg_gateway *gateway;
     const bg_bus_config *config;
     bg_tap *tap;
-    bg_command_line commands;
+    bg_command_line *commands;
     void *adapter;
-    const bg_engine_type *engine_type; /* NULL for a monitor */
+    const bg_engine_type *engine_type;
     void *engine;
     bool is_virtual, is_silent, link_up, after_break;
     bg_time virtual_now, engine_due, due;
@@ -48,7 +48,7 @@ static void on_link(void *context, bool up, const char *detail) {
     if (up != bus->link_up && bus->engine)
         bus->engine_type->restart(bus->engine, now);
     if (!up)
-        bg_command_line_clear(&bus->commands, now, "the link went down");
+        bg_command_line_clear(bus->commands, now, "the link went down");
     bus->link_up = up;
     bus->after_break = true;
     bus->due = 0;
@@ -62,10 +62,14 @@ static void on_notice(void *context, const char *name, const char *text) {
 /* Returns whether the engine sent anything. */
 static bool step_engine(bg_bus *bus, bg_time now) {
     bus->engine_due = BG_NEVER;
+    if (bus->config->adapter->drive)
+        bus->engine_due = bus->config->adapter->drive(bus->adapter, now);
     if (!bus->engine || !bus->link_up || bus->is_silent)
         return false;
     bus->burst.count = 0;
     bus->engine_due = bus->engine_type->advance(bus->engine, now, &bus->burst);
+    if (bus->config->setup.role == BG_MONITOR)
+        return false;
     if (bus->burst.count)
         bus->config->adapter->transmit(bus->adapter, bus->burst.words, bus->burst.count);
     return bus->burst.count > 0;
@@ -84,14 +88,16 @@ static void run_virtual(bg_bus *bus, bg_time now) {
     }
     bus->config->adapter->run_to(bus->adapter, until);
     bus->virtual_now = until;
-    if (until == now && bg_command_line_review(&bus->commands, now))
+    if (until == now && bg_command_line_review(bus->commands, now)) {
+        bus->config->adapter->wake(bus->adapter, now);
         step_engine(bus, now);
+    }
     bg_tap_flush(bus->tap, until);
     bus->due = until < now ? until : BG_MAX(next_virtual_event(bus), now + VIRTUAL_STEP);
 }
 
 static void run_real(bg_bus *bus, bg_time now) {
-    bg_command_line_review(&bus->commands, now);
+    bg_command_line_review(bus->commands, now);
     /* What it sent has come back as words by now, and gives it a new deadline. */
     while (step_engine(bus, now))
         continue;
@@ -113,36 +119,36 @@ bg_time bg_bus_due(const bg_bus *bus) {
 }
 
 void bg_bus_submit(bg_bus *bus, bg_command *command, bg_time now) {
-    bg_command_list_push(&bus->commands.waiting, command);
+    bg_command_line_submit(bus->commands, command);
     if (bus->is_silent || !bus->link_up)
-        bg_command_line_clear(&bus->commands, now,
+        bg_command_line_clear(bus->commands, now,
                               bus->is_silent ? "the gateway is stopping" : "the link is down");
 }
 
 void bg_bus_check_commands(bg_bus *bus) {
-    if (bus->commands.waiting.first)
+    if (bg_command_line_is_waiting(bus->commands))
         bus->due = 0;
 }
 
 void bg_bus_fall_silent(bg_bus *bus, bg_time now) {
     bus->is_silent = true;
-    bg_command_line_clear(&bus->commands, now, "the gateway is stopping");
+    bg_command_line_clear(bus->commands, now, "the gateway is stopping");
 }
 
 bg_bus *bg_bus_open(const bg_gateway *gateway, const bg_bus_config *config, uv_loop_t *loop,
                     bg_time start, uint64_t seed) {
     bg_bus *bus = bg_alloc(1, sizeof *bus);
-    bus->gateway = bus->commands.gateway = gateway;
+    bus->gateway = gateway;
+    bus->commands = bg_command_line_new(gateway, config);
     bus->config = config;
     bus->is_virtual = bg_adapter_is_virtual(config->adapter);
     bus->virtual_now = bus->engine_due = start;
     bus->tap = bg_tap_new(gateway, config, start);
     bus->engine_type = bg_protocol_engine(config->protocol, config->setup.role);
-    if (bus->engine_type)
-        bus->engine = bus->engine_type->create(
-            &config->setup,
-            &(bg_engine_host){&bus->commands, bg_command_line_take, bg_command_line_sent,
-                              bg_command_line_done, &bg_tap_status(bus->tap)->engine, start, seed});
+    bg_engine_counters *counters = &bg_tap_status(bus->tap)->engine;
+    bg_engine_host own = bg_command_line_host(bus->commands, BG_OWN_ENGINE, counters, start, seed);
+    if (bus->engine_type && !config->adapter->drive)
+        bus->engine = bus->engine_type->create(&config->setup, &own);
     bus->adapter = config->adapter->open(&(bg_adapter_setup){
         .loop = loop,
         .settings = config->adapter_settings,
@@ -151,6 +157,10 @@ bg_bus *bg_bus_open(const bg_gateway *gateway, const bg_bus_config *config, uv_l
         .host = {bus, on_words, on_link, on_notice, bg_clock_now},
         .start = start,
         .seed = seed,
+        .engine_host =
+            config->adapter->drive
+                ? own
+                : bg_command_line_host(bus->commands, BG_PLAYED_TERMINALS, NULL, start, seed),
     });
     bg_tap_flush(bus->tap, start);
     return bus;
@@ -167,6 +177,7 @@ uint64_t bg_bus_close(bg_bus *bus, bg_time now) {
     const bg_bus_status *status = bg_tap_status(bus->tap);
     uint64_t words = status->words[BG_RX] + status->words[BG_TX];
     bg_tap_free(bus->tap);
+    bg_command_line_free(bus->commands);
     free(bus);
     return words;
 }

@@ -29,9 +29,23 @@ typedef enum {
     BG_OPTIONS,
 } bg_option;
 
+#define BG_WITH(option) (1U << BG_OPTION_##option)
+#define BG_DAEMON_OPTIONS (BG_WITH(STATE) | BG_WITH(LISTEN) | BG_WITH(LOGIN_LINK))
+#define BG_CLIENT_OPTIONS                                                                          \
+    (BG_WITH(JSON) | BG_WITH(STATE) | BG_WITH(URL) | BG_WITH(CA) | BG_WITH(TOKEN_FILE))
+#define BG_MAX_OWN_OPTIONS 16
+
 typedef struct {
-    const char *options[BG_OPTIONS]; /* NULL if not given; "" for a switch */
-    char **words;                    /* the other arguments */
+    const char *name;  /* with its dashes */
+    const char *value; /* what help calls it; NULL for a switch */
+    const char *help;
+} bg_cli_option;
+
+typedef struct {
+    const struct bg_cli_command *command;
+    /* The shared ones, then the command's own. */
+    const char *options[BG_OPTIONS + BG_MAX_OWN_OPTIONS]; /* NULL if not given; "" for a switch */
+    char **words;                                         /* the other arguments */
     size_t word_count;
 } bg_arguments;
 
@@ -39,11 +53,13 @@ static inline bool bg_wants_json(const bg_arguments *arguments) {
     return arguments->options[BG_OPTION_JSON] != NULL;
 }
 
-typedef struct {
+/* A file of commands defines the table bg_NAME_commands, which ends with a NULL name. */
+typedef struct bg_cli_command {
     const char *name, *synopsis, *summary;
     unsigned options; /* a bit for each that it takes */
     size_t min_words, max_words;
     int (*run)(const bg_arguments *arguments); /* returns the exit status */
+    const bg_cli_option *own; /* options that it alone has, ended by a NULL name; optional */
 } bg_cli_command;
 
 /* Reorders `argv`, which the result points into. */
@@ -51,6 +67,13 @@ int bg_parse_arguments(const bg_cli_command *command, int argc, char **argv,
                        bg_arguments *arguments, bg_error *error);
 
 void bg_print_options(const bg_cli_command *command);
+
+/* The place in `options` of one of the command's own, such as "--from". */
+bg_option bg_own_option(const bg_arguments *arguments, const char *name);
+
+static inline const char *bg_own_option_text(const bg_arguments *arguments, const char *name) {
+    return arguments->options[bg_own_option(arguments, name)];
+}
 
 /* Reads an option's text as the field's type. Leaves `target` alone if it was not given. */
 int bg_option_value(const bg_arguments *arguments, bg_option option, const bg_field *field,
@@ -63,14 +86,12 @@ json_t *bg_key_values(char **words, size_t count, bg_error *error);
 json_t *bg_words_json(const bg_arguments *arguments);
 
 int bg_cli_serve(const bg_arguments *arguments);
-int bg_cli_replay(const bg_arguments *arguments);
+
 int bg_cli_check(const bg_arguments *arguments);
 int bg_cli_simulate(const bg_arguments *arguments);
 int bg_cli_decode(const bg_arguments *arguments);
 int bg_cli_protocols(const bg_arguments *arguments);
-int bg_cli_log_info(const bg_arguments *arguments);
-int bg_cli_log_verify(const bg_arguments *arguments);
-int bg_cli_log_sql(const bg_arguments *arguments);
+
 int bg_cli_status(const bg_arguments *arguments);
 int bg_cli_get(const bg_arguments *arguments);
 int bg_cli_watch(const bg_arguments *arguments);

@@ -1,5 +1,5 @@
 /* `log info` and `log verify`. */
-#include "daemon/cli/cli.h"
+#include "daemon/cli/log_commands.h"
 
 #include "daemon/cli/output.h"
 #include "daemon/log/inspect.h"
@@ -59,3 +59,15 @@ int bg_cli_log_verify(const bg_arguments *arguments) {
     json_decref(verdict);
     return is_intact ? BG_EXIT_OK : BG_EXIT_FAILED;
 }
+
+const bg_cli_command bg_log_commands[] = {
+    {"log info", "LOG", "summarise a log: a folder, or one file of it", BG_WITH(JSON), 1, 1,
+     bg_cli_log_info},
+    {"log verify", "LOG", "read and check every block of a log", BG_WITH(JSON), 1, 1,
+     bg_cli_log_verify},
+    {"log sql", "LOG QUERY", "query a log's words, events and commands", BG_WITH(JSON), 2, 2,
+     bg_cli_log_sql},
+    {"replay", "LOG", "serve a log as if it were live; cannot transmit",
+     BG_DAEMON_OPTIONS | BG_WITH(SPEED) | BG_WITH(WAIT), 1, 1, bg_cli_replay},
+    {NULL},
+};

@@ -1,4 +1,4 @@
-#include "daemon/cli/cli.h"
+#include "daemon/cli/log_commands.h"
 
 #include "daemon/cli/output.h"
 #include "daemon/log/tables.h"

@@ -3,11 +3,10 @@
 #include "daemon/config/scalar.h"
 #include "daemon/support/text.h"
 
+#include <stdlib.h>
 #include <string.h>
 
-static const struct {
-    const char *name, *value, *help;
-} options[BG_OPTIONS] = {
+static const bg_cli_option shared[BG_OPTIONS] = {
     [BG_OPTION_JSON] = {"--json", NULL, "print JSON Lines"},
     [BG_OPTION_STATE] = {"--state", "DIR", "the daemon's state folder"},
     [BG_OPTION_LISTEN] = {"--listen", "HOST:PORT", "where to listen; port 0 picks a free one"},
@@ -27,16 +26,34 @@ static const struct {
     [BG_OPTION_COUNT] = {"--count", "N", "stop after N lines"},
 };
 
+/* NULL if the command does not take it. */
+static const bg_cli_option *option_of(const bg_cli_command *command, int option) {
+    if (option < BG_OPTIONS)
+        return command->options >> option & 1 ? &shared[option] : NULL;
+    for (int i = 0; command->own && command->own[i].name; i++)
+        if (BG_OPTIONS + i == option)
+            return &command->own[i];
+    return NULL;
+}
+
 static int find_option(const bg_cli_command *command, const char *name, bg_error *error) {
     bg_suggestion suggestion = {.typed = name};
-    for (int option = 0; option < BG_OPTIONS; option++) {
-        if (!(command->options >> option & 1))
-            continue;
-        if (strcmp(options[option].name, name) == 0)
+    for (int option = 0; option < BG_OPTIONS + BG_MAX_OWN_OPTIONS; option++) {
+        const bg_cli_option *known = option_of(command, option);
+        if (known && strcmp(known->name, name) == 0)
             return option;
-        bg_suggest(&suggestion, options[option].name);
+        if (known)
+            bg_suggest(&suggestion, known->name);
     }
     return bg_fail(error, "unknown option %.80s; %s", name, bg_suggestion_text(&suggestion));
+}
+
+bg_option bg_own_option(const bg_arguments *arguments, const char *name) {
+    bg_error error;
+    int option = find_option(arguments->command, name, &error);
+    if (option < 0)
+        abort();
+    return option;
 }
 
 /* Returns how many arguments it used. */
@@ -50,20 +67,21 @@ static int take_option(const bg_cli_command *command, char **argv, bg_arguments 
         return -1;
     if (arguments->options[option])
         return bg_fail(error, "%s is given twice", name);
-    if (!options[option].value) {
+    const bg_cli_option *known = option_of(command, option);
+    if (!known->value) {
         arguments->options[option] = "";
         return equals ? bg_fail(error, "%s takes no value", name) : 1;
     }
     const char *value = equals ? equals + 1 : argv[1];
     if (!value || !*value || (!equals && strncmp(value, "--", 2) == 0))
-        return bg_fail(error, "%s needs its %s", name, options[option].value);
+        return bg_fail(error, "%s needs its %s", name, known->value);
     arguments->options[option] = value;
     return equals ? 1 : 2;
 }
 
 int bg_parse_arguments(const bg_cli_command *command, int argc, char **argv,
                        bg_arguments *arguments, bg_error *error) {
-    *arguments = (bg_arguments){.words = argv};
+    *arguments = (bg_arguments){.command = command, .words = argv};
     bool options_ended = false;
     for (int i = 0, used = 0; i < argc; i += used) {
         used = 1;
@@ -83,20 +101,22 @@ int bg_parse_arguments(const bg_cli_command *command, int argc, char **argv,
 }
 
 void bg_print_options(const bg_cli_command *command) {
-    for (int option = 0; option < BG_OPTIONS; option++)
-        if (command->options >> option & 1)
-            printf("  %s %-*s %s\n", options[option].name, 20 - (int)strlen(options[option].name),
-                   options[option].value ? options[option].value : "", options[option].help);
+    for (int option = 0; option < BG_OPTIONS + BG_MAX_OWN_OPTIONS; option++) {
+        const bg_cli_option *known = option_of(command, option);
+        if (known)
+            printf("  %s %-*s %s\n", known->name, 20 - (int)strlen(known->name),
+                   known->value ? known->value : "", known->help);
+    }
 }
 
 int bg_option_value(const bg_arguments *arguments, bg_option option, const bg_field *field,
                     void *target, bg_error *error) {
     const char *text = arguments->options[option];
+    const bg_cli_option *known = option_of(arguments->command, option);
     if (!text && field->required)
-        return bg_fail(error, "%s %s is missing: %s", options[option].name, options[option].value,
-                       options[option].help);
+        return bg_fail(error, "%s %s is missing: %s", known->name, known->value, known->help);
     if (text && bg_scalar_parse(field, text, target, error) < 0)
-        return bg_fail(error, "%s: %s", options[option].name, error->text);
+        return bg_fail(error, "%s: %s", known->name, error->text);
     return 0;
 }
 

@@ -52,15 +52,26 @@ static int prepare_job(const bg_gateway *gateway, bg_command *command, json_t *a
     if (command->bus == BG_NOT_FOUND)
         return -1;
     const bg_bus_config *bus = gateway->catalogue.buses[command->bus];
-    if (bus->setup.role != BG_CONTROLLER)
-        return bg_fail(error, "%s is a %s; only a controller sends commands", bus->name,
-                       bg_role_names[bus->setup.role]);
     bg_job *job = &command->job;
     job->operation = find_operation(bus->protocol, command->operation_name, error);
     if (!job->operation)
         return -1;
-    job->arguments = bg_bind_json(job->operation->arguments, arguments, &command->arena, error);
-    job->reply = bg_arena_alloc(&command->arena, 1, job->operation->reply->size);
+    if (!bg_operation_runs_on(job->operation, bus->setup.role)) {
+        if (!bg_adapter_is_virtual(bus->adapter) ||
+            !bg_operation_runs_on(job->operation, BG_TERMINAL))
+            return bg_fail(error,
+                           bg_operation_runs_on(job->operation, BG_CONTROLLER)
+                               ? "%s is a %s; only a controller sends commands such as %s"
+                               : "%s is a %s, which cannot run %s",
+                           bus->name, bg_role_names[bus->setup.role], job->operation->name);
+        command->target = BG_PLAYED_TERMINALS;
+    }
+    static const bg_record nothing = {0};
+    job->arena = &command->arena;
+    job->arguments = bg_bind_json(job->operation->arguments ? job->operation->arguments : &nothing,
+                                  arguments, &command->arena, error);
+    if (job->operation->reply)
+        job->reply = bg_arena_alloc(&command->arena, 1, job->operation->reply->size);
     return job->arguments ? 0 : -1;
 }
 

@@ -3,11 +3,15 @@
 
 #include "daemon/gateway.h"
 
+typedef enum { BG_OWN_ENGINE, BG_PLAYED_TERMINALS, BG_COMMAND_TARGETS } bg_command_target;
+
 typedef struct bg_command {
     bg_job job; /* first, so that an engine's job leads back to its command */
     bg_arena arena;
     char id[33];
     size_t bus;
+    bg_command_target target;
+    _Atomic uint64_t done, total;
     const char *bus_name, *operation_name, *arguments_json, *user;
     /* accepted, queued, sent; then completed, failed or unknown. Or refused, and nothing else. */
     const char *state;

@@ -53,9 +53,10 @@ static int bind_item(bg_binder *binder, const bg_field *field, const bg_node *no
     if (node->kind != BG_NODE_SCALAR)
         return bg_binder_fail(binder, node, field->name, "expected %s, not %s",
                               bg_field_expects(field), kind_names[node->kind]);
-    if (bg_scalar_parse(field, node->text, target, binder->error) < 0)
-        return bg_binder_locate(binder, node, field->name);
-    return 0;
+    int result = field->type == BG_BYTES
+                     ? bg_bytes_parse(field, node->text, binder->arena, target, binder->error)
+                     : bg_scalar_parse(field, node->text, target, binder->error);
+    return result < 0 ? bg_binder_locate(binder, node, field->name) : 0;
 }
 
 /* On a command line and in a form, a list of numbers is written 1,2,3. */

@@ -25,29 +25,6 @@ static const bg_field bus_fields[] = {
 };
 static const bg_record bus_record = {BG_RECORD_OF(bus_section, bus_fields)};
 
-static int read_adapter(bg_binder *binder, const bg_node *node, bg_bus_config *bus) {
-    static const bg_field type_field = {"type", 0, BG_CHOICE, .choices = bg_adapter_names};
-    const bg_node *type = bg_node_get(node, "type");
-    if (!type)
-        return bg_binder_fail(binder, node, "adapter",
-                              "expected a mapping with a \"type\", such as {type: emulated}");
-    int *index = bg_arena_alloc(binder->arena, 1, sizeof *index);
-    if (bg_bind_field(binder, &type_field, type, index) < 0)
-        return -1;
-    bus->adapter = bg_adapters[*index];
-    if (bg_adapter_is_virtual(bus->adapter) && bus->setup.role != BG_CONTROLLER)
-        return bg_binder_fail(binder, type, "adapter",
-                              "an emulated bus needs role: controller; a %s would be alone on it",
-                              bg_role_names[bus->setup.role]);
-    bus->adapter_settings = bg_bind_new(binder, bus->adapter->settings,
-                                        bg_node_without(node, "type", binder->arena), "adapter");
-    if (!bus->adapter_settings)
-        return -1;
-    int64_t bit_rate = bus->adapter->bit_rate(bus->adapter_settings);
-    bus->setup.bit_rate = bit_rate ? bit_rate : bus->protocol->default_bit_rate;
-    return 0;
-}
-
 static int read_terminals(bg_binder *binder, const bg_node *node, const bg_node *bus_key,
                           bg_bus_config *bus) {
     bool plays = bus->setup.role == BG_TERMINAL || bg_adapter_is_virtual(bus->adapter);
@@ -79,9 +56,11 @@ int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus) {
 
     bus->setup.settings =
         bg_bind_new(binder, bus->protocol->settings, section->settings, "settings");
-    if (!bus->setup.settings || read_adapter(binder, section->adapter, bus) < 0 ||
+    if (!bus->setup.settings || bg_read_adapter(binder, section->adapter, bus) < 0 ||
         read_terminals(binder, section->terminals, entry->key, bus) < 0 ||
         bg_read_parameters(binder, section->parameters, bus) < 0)
+        return -1;
+    if (bg_check_adapter(binder, section->adapter, bus) < 0)
         return -1;
     if (bus->protocol->check && bus->protocol->check(&bus->setup, binder->error) < 0)
         return bg_binder_locate(binder, entry->key, bus->name);

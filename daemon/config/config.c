@@ -45,20 +45,13 @@ static const bg_field server_fields[] = {
 static const bg_record server_record = {BG_RECORD_OF(bg_server_config, server_fields),
                                         check_server};
 
-static const bg_field log_fields[] = {
-    {BG_MEMBER(bg_log_config, roll_size), BG_SIZE, "start a new file at this size",
-     .fallback = "256MiB", .min = 64 << 10, .max = INT64_C(64) << 30},
-    {BG_MEMBER(bg_log_config, roll_age), BG_DURATION, "start a new file at this age",
-     .fallback = "1h", .min = BG_SECOND, .max = BG_HOUR * 24 * 366},
-};
-static const bg_record log_record = {BG_RECORD_OF(bg_log_config, log_fields)};
-
 static const bg_field document_fields[] = {
     {BG_MEMBER(document, version), BG_INTEGER, "begin the file with version: 1", .required = true,
      .min = FORMAT_VERSION, .max = FORMAT_VERSION},
     {BG_MEMBER(document, server), BG_RECORD, "the API's server", .fallback = "",
      .record = &server_record},
-    {BG_MEMBER(document, log), BG_RECORD, "the log's files", .fallback = "", .record = &log_record},
+    {BG_MEMBER(document, log), BG_RECORD, "the log's files", .fallback = "",
+     .record = &bg_log_config_record},
     {BG_MEMBER(document, buses), BG_DEFERRED, "the buses, by name", .required = true},
 };
 static const bg_record document_record = {BG_RECORD_OF(document, document_fields)};
@@ -116,16 +109,24 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
 bg_config *bg_config_parse(const char *path, const char *content, size_t size, bg_error *error) {
     bg_config *config = bg_alloc(1, sizeof *config);
     config->path = bg_arena_text(&config->arena, path, strlen(path));
-    config->content = bg_arena_text(&config->arena, content, size);
-    config->content_size = size;
+    config->files = bg_arena_alloc(&config->arena, 1, sizeof *config->files);
+    config->files[config->file_count++] =
+        (bg_config_file){config->path, bg_arena_text(&config->arena, content, size), size};
     bg_binder binder = {.arena = &config->arena, .error = error};
-    const bg_node *root = bg_node_from_yaml(config->content, size, &config->arena, error);
+    const bg_node *root = bg_node_from_yaml(config->files[0].content, size, &config->arena, error);
     int result = root ? read_document(&binder, root, config) : -1;
     bg_binder_free(&binder);
     if (result == 0)
         return config;
     bg_error_set(error, NULL, "%s:%s", path, error->text);
     bg_config_free(config);
+    return NULL;
+}
+
+bg_config *bg_config_restore(const bg_config_file *files, size_t count, bg_error *error) {
+    if (count == 1)
+        return bg_config_parse(files->path, files->content, files->size, error);
+    bg_error_set(error, NULL, "expected one configuration file, not %zu", count);
     return NULL;
 }
 

@@ -3,6 +3,7 @@
 #include "daemon/support/text.h"
 #include "protocols/units.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
@@ -23,6 +24,7 @@ static const struct {
     [BG_CHOICE] = {"a name", sizeof(int)},
     [BG_RECORD] = {"a mapping", 0},
     [BG_DEFERRED] = {"a value", sizeof(void *)},
+    [BG_BYTES] = {"hex digits, two for each octet", sizeof(bg_bytes)},
 };
 
 const char *bg_field_expects(const bg_field *field) {
@@ -136,4 +138,24 @@ int bg_scalar_parse(const bg_field *field, const char *text, void *target, bg_er
     default:
         return wrong_type(field, text, error);
     }
+}
+
+static unsigned hex_digit(char digit) {
+    return digit <= '9' ? (unsigned)(digit - '0') : (unsigned)((digit | 0x20) - 'a' + 10);
+}
+
+int bg_bytes_parse(const bg_field *field, const char *text, bg_arena *arena, bg_bytes *bytes,
+                   bg_error *error) {
+    uint8_t *octets = bg_arena_alloc(arena, strlen(text) / 2 + 1, 1);
+    *bytes = (bg_bytes){octets, 0};
+    for (const char *at = text; *(at += strspn(at, " \t\r\n:_,")); at += 2) {
+        at += strncasecmp(at, "0x", 2) == 0 ? 2 : 0;
+        if (!isxdigit((unsigned char)at[0]) || !isxdigit((unsigned char)at[1]))
+            return wrong_type(field, text, error);
+        octets[bytes->size++] = (uint8_t)(hex_digit(at[0]) << 4 | hex_digit(at[1]));
+    }
+    if ((int64_t)bytes->size < field->min || (int64_t)bytes->size > field->max)
+        return bg_fail(error, "has %zu octets; it takes %" PRId64 " to %" PRId64, bytes->size,
+                       field->min, field->max);
+    return 0;
 }

@@ -9,6 +9,10 @@ int bg_check_names(bg_binder *binder, const bg_node *map, const char *what, size
 
 int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus);
 
+/* The second once the rest of the bus is read. */
+int bg_read_adapter(bg_binder *binder, const bg_node *node, bg_bus_config *bus);
+int bg_check_adapter(bg_binder *binder, const bg_node *node, const bg_bus_config *bus);
+
 /* In this order. The nodes may be NULL. */
 int bg_read_parameters(bg_binder *binder, const bg_node *map, bg_bus_config *bus);
 int bg_read_schedule(bg_binder *binder, const bg_node *node, bg_bus_config *bus);

@@ -61,8 +61,8 @@ static int write_heading(bg_store *store, const bg_log_options *options, const c
     if (bg_db_run(store->statements[FILE_ROW], error, "ttti", run,
                   options->is_simulation ? "simulation" : "live", "busgate " BG_VERSION,
                   store->started) < 0 ||
-        bg_db_run(store->statements[CONFIG], error, "tb", config->path, config->content,
-                  config->content_size) < 0)
+        bg_db_run(store->statements[CONFIG], error, "tb", config->path, config->files[0].content,
+                  config->files[0].size) < 0)
         return -1;
     for (size_t i = 0; i < config->bus_count; i++) {
         const bg_bus_config *bus = &config->buses[i];
@@ -78,8 +78,8 @@ static int write_heading(bg_store *store, const bg_log_options *options, const c
 static int create_file(bg_store *store, const bg_log_options *options, const char *path,
                        const char *run, const bg_log_position *positions, bg_error *error) {
     char *temporary = bg_format("%s/next.new", options->folder);
-    char *preamble =
-        bg_format("PRAGMA journal_mode = OFF; BEGIN; %s", (const char *)bg_schema_files[0].content);
+    char *preamble = bg_format("PRAGMA journal_mode = OFF; BEGIN; %s",
+                               (const char *)bg_embedded_find(bg_schema_files, "log.sql")->content);
     unlink(temporary);
     int result = connect_to(store, temporary, preamble, error);
     if (result == 0)
@@ -139,7 +139,7 @@ bool bg_store_is_due_to_roll(const bg_store *store, bg_time now) {
     int64_t size = bg_db_integer(store->db, "PRAGMA page_count", 0) *
                    bg_db_integer(store->db, "PRAGMA page_size", 0);
     /* Without the configuration, which would make every file of a large one roll at once. */
-    return size - (int64_t)store->config->content_size >= store->config->log->roll_size ||
+    return size - (int64_t)store->config->files[0].size >= store->config->log->roll_size ||
            now - store->started >= store->config->log->roll_age;
 }
 

@@ -26,7 +26,7 @@ static const char *reason_to_refuse(const bg_server *server) {
 }
 
 static json_t *command_send(bg_call *call) {
-    const bg_gateway *gateway = call->server->gateway;
+    const bg_gateway *gateway = call->peer->gateway;
     const send_params *params = call->params;
     if (gateway->replay) {
         call->error_code = BG_RPC_UNAVAILABLE;

@@ -1,6 +1,6 @@
 /* The methods about the gateway itself: its status, its buses, its events, and logging in. */
-#include "daemon/bus/replay.h"
 #include "daemon/config/record_json.h"
+#include "daemon/replay/replay.h"
 #include "daemon/server/hub.h"
 #include "daemon/server/rpc.h"
 #include "daemon/support/text.h"
@@ -49,7 +49,7 @@ static json_t *log_json(bg_log *log) {
 }
 
 static json_t *gateway_status(bg_call *call) {
-    const bg_gateway *gateway = call->server->gateway;
+    const bg_gateway *gateway = call->peer->gateway;
     json_t *replay = NULL;
     if (gateway->replay) {
         bg_replay_status status = bg_replay_get_status(gateway->replay);
@@ -57,17 +57,17 @@ static json_t *gateway_status(bg_call *call) {
                            status.speed > 0 ? bg_json_number(status.speed) : NULL);
     }
     /* After the replay's state, so that "finished" never overtakes the last updates. */
-    bg_hub_pump(call->server->hub, false);
+    bg_hub_pump(call->peer->hub, false);
     return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o?, s:o?, s:o}", "version", BG_VERSION, "mode",
                      gateway->replay ? "replay" : "live", "user", call->peer->identity.user, "time",
-                     bg_json_time(bg_hub_time(call->server->hub)), "started",
+                     bg_json_time(bg_hub_time(call->peer->hub)), "started",
                      bg_json_time(gateway->started), "log",
                      gateway->log ? log_json(gateway->log) : NULL, "replay", replay, "buses",
                      buses_json(gateway));
 }
 
 static json_t *bus_list(bg_call *call) {
-    return json_pack("{s:o}", "buses", buses_json(call->server->gateway));
+    return json_pack("{s:o}", "buses", buses_json(call->peer->gateway));
 }
 
 static json_t *protocol_list(bg_call *call) {
@@ -79,8 +79,8 @@ static json_t *protocol_list(bg_call *call) {
 }
 
 static json_t *event_list(bg_call *call) {
-    bg_hub_pump(call->server->hub, false);
-    return json_pack("{s:o}", "events", bg_hub_events(call->server->hub));
+    bg_hub_pump(call->peer->hub, false);
+    return json_pack("{s:o}", "events", bg_hub_events(call->peer->hub));
 }
 
 static json_t *login_create(bg_call *call) {

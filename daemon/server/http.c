@@ -23,10 +23,7 @@ static const struct {
 };
 
 static const bg_embedded_file *dashboard_file(const char *name) {
-    const bg_embedded_file *file = bg_dashboard_files;
-    while (strcmp(file->name, name) != 0)
-        file++;
-    return file;
+    return bg_embedded_find(bg_dashboard_files, name);
 }
 
 static void redirect(bg_peer *peer, const char *location, char *cookie) {

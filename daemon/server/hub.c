@@ -1,6 +1,6 @@
 #include "daemon/server/hub.h"
 
-#include "daemon/bus/replay.h"
+#include "daemon/replay/replay.h"
 #include "daemon/server/subscription.h"
 #include "daemon/support/clock.h"
 #include "daemon/support/text.h"

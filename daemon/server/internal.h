@@ -8,7 +8,7 @@
 #include <libwebsockets.h>
 
 #define BG_API_PATH "/api/v1"
-#define BG_MAX_REQUEST_BYTES ((size_t)256 << 10)
+#define BG_MAX_REQUEST_BYTES ((size_t)1 << 20)
 #define BG_MAX_SOCKETS 64
 #define BG_RECENT_EVENTS 200
 
@@ -31,6 +31,11 @@ typedef struct bg_peer {
     struct lws *wsi;
     bg_identity identity;
     bool is_socket;
+    /* What it looks at: the server's own, unless it views a replay of its own. */
+    const bg_gateway *gateway;
+    struct bg_hub *hub;
+    struct bg_viewer *viewer;
+    void (*on_free)(struct bg_peer *peer); /* once its subscriptions are cancelled; optional */
     /* HTTP: called with the whole body. */
     void (*on_body)(struct bg_peer *peer);
     bool was_answered;
@@ -46,6 +51,7 @@ typedef struct bg_peer {
 struct bg_server {
     const bg_gateway *gateway;
     const bg_server_config *config;
+    const bg_state *state;
     uv_loop_t loop;
     struct lws_context *context;
     uv_timer_t *tick;

@@ -13,7 +13,11 @@
 
 bg_peer *bg_peer_new(bg_server *server, struct lws *wsi) {
     bg_peer *peer = bg_alloc(1, sizeof *peer);
-    *peer = (bg_peer){.server = server, .wsi = wsi, .next = server->peers};
+    *peer = (bg_peer){.server = server,
+                      .wsi = wsi,
+                      .gateway = server->gateway,
+                      .hub = server->hub,
+                      .next = server->peers};
     server->peers = peer;
     return peer;
 }
@@ -29,7 +33,9 @@ void bg_peer_free(bg_peer *peer) {
     if (!peer)
         return;
     bg_server *server = peer->server;
-    bg_hub_cancel(server->hub, peer, BG_ALL_SUBSCRIPTIONS);
+    bg_hub_cancel(peer->hub, peer, BG_ALL_SUBSCRIPTIONS);
+    if (peer->on_free)
+        peer->on_free(peer);
     bg_rpc_forget_peer(peer);
     server->socket_count -= peer->is_socket;
     bg_peer **link = &server->peers;

@@ -32,7 +32,7 @@ static const status_text statuses[] = {
     {404, "Not Found", "there is no such page; the API is " BG_API_PATH "\n"},
     {405, "Method Not Allowed", "the API takes POST or a websocket, and pages take GET\n"},
     {411, "Length Required", "a POST needs a Content-Length\n"},
-    {413, "Content Too Large", "a request is at most 256 KiB\n"},
+    {413, "Content Too Large", "a request is at most 1 MiB\n"},
     {503, "Service Unavailable", "the gateway is stopping, or has its limit of 64 websockets\n"},
 };
 

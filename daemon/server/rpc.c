@@ -1,9 +1,11 @@
 #include "daemon/server/rpc.h"
 
 #include "daemon/config/binder.h"
+#include "daemon/each_method_table.h"
 #include "daemon/support/clock.h"
 #include "daemon/support/text.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -24,8 +26,12 @@ struct bg_deferred_call {
     json_t *id;
 };
 
-static const bg_method *const method_tables[] = {bg_gateway_methods, bg_telemetry_methods,
-                                                 bg_command_methods};
+#define DECLARE(name) extern const bg_method bg_##name##_methods[];
+#define ADDRESS(name) bg_##name##_methods,
+
+EACH_METHOD_TABLE(DECLARE)
+
+static const bg_method *const method_tables[] = {EACH_METHOD_TABLE(ADDRESS)};
 static const bg_record no_params = {0};
 
 /* A call without an id is a notification, which gets no response. */
@@ -66,11 +72,47 @@ bg_deferred_call *bg_rpc_defer(bg_call *call) {
     return deferred;
 }
 
-void bg_rpc_answer(bg_deferred_call *call, json_t *result) {
-    respond(call->exchange, call->id, "result", result);
+static void end_deferred(bg_deferred_call *call) {
     release(call->exchange);
     json_decref(call->id);
     free(call);
+}
+
+void bg_rpc_answer(bg_deferred_call *call, json_t *result) {
+    respond(call->exchange, call->id, "result", result);
+    end_deferred(call);
+}
+
+void bg_rpc_refuse(bg_deferred_call *call, int code, const char *message) {
+    respond_error(call->exchange, call->id, code, message);
+    end_deferred(call);
+}
+
+json_t *bg_call_fail(bg_call *call, int code, const char *format, ...) {
+    char text[sizeof call->error.text];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    call->error_code = code;
+    bg_error_set(&call->error, NULL, "%s", text);
+    return NULL;
+}
+
+bool bg_peer_sees_bus(const bg_peer *peer, const char *bus) {
+    return !bus || peer->identity.user;
+}
+
+void bg_call_audit(const bg_call *call, const char *bus, const char *what, const char *format,
+                   ...) {
+    bg_event event;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(event.text, sizeof event.text, format, arguments);
+    va_end(arguments);
+    snprintf(event.name, sizeof event.name, "audit.%s", what);
+    bg_gateway_event(call->server->gateway, bg_clock_now(), bus, "info", event.name, "%s %s",
+                     call->peer->identity.user, event.text);
 }
 
 void bg_rpc_forget_peer(const bg_peer *peer) {

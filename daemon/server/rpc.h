@@ -10,6 +10,7 @@ enum {
     BG_RPC_NO_METHOD = -32601,
     BG_RPC_INVALID_PARAMS = -32602,
     BG_RPC_UNAVAILABLE = -32000, /* a sound request that cannot be served here or now */
+    BG_RPC_FORBIDDEN = -32001,   /* not for this user */
 };
 
 typedef struct bg_call {
@@ -25,15 +26,30 @@ typedef struct bg_call {
     bool is_deferred;
 } bg_call;
 
+/* Each may do what those before it may. */
+typedef enum { BG_VIEWER, BG_OPERATOR, BG_ADMIN } bg_user_role;
+
 typedef struct {
     const char *name;
     const bg_record *params; /* NULL for none */
     json_t *(*run)(bg_call *call);
+    const char *help;
+    bg_user_role role; /* the least that may call it */
     bool subscribes;
 } bg_method;
 
-/* Each table ends with a NULL name. */
-extern const bg_method bg_gateway_methods[], bg_telemetry_methods[], bg_command_methods[];
+/* A file of methods defines the table bg_NAME_methods, which ends with a NULL name. */
+
+/* Sets the call's error and its code, and gives NULL for the method to return. */
+json_t *bg_call_fail(bg_call *call, int code, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Whether the caller is not limited to other buses. NULL, which is no bus, is open to all. */
+bool bg_peer_sees_bus(const bg_peer *peer, const char *bus);
+
+/* Records a change as the event "audit.WHAT", with the caller's name in front of the text. */
+void bg_call_audit(const bg_call *call, const char *bus, const char *what, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
 
 /* Serves the message in the peer's `received`. */
 void bg_rpc_handle(bg_peer *peer);
@@ -42,6 +58,8 @@ void bg_rpc_handle(bg_peer *peer);
 typedef struct bg_deferred_call bg_deferred_call;
 bg_deferred_call *bg_rpc_defer(bg_call *call);
 void bg_rpc_answer(bg_deferred_call *call, json_t *result);
+
+void bg_rpc_refuse(bg_deferred_call *call, int code, const char *message);
 
 void bg_rpc_forget_peer(const bg_peer *peer);
 

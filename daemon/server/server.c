@@ -127,6 +127,7 @@ bg_server *bg_server_open(const bg_server_options *options, bg_error *error) {
     bg_server *server = bg_alloc(1, sizeof *server);
     server->gateway = options->gateway;
     server->config = options->config;
+    server->state = options->state;
     if (uv_loop_init(&server->loop) < 0) {
         bg_error_set(error, NULL, "cannot create the server loop");
         free(server);

@@ -35,7 +35,7 @@ static void receive(bg_peer *peer, const void *bytes, size_t size) {
     if (lws_frame_is_binary(peer->wsi)) {
         bg_peer_close(peer, LWS_CLOSE_STATUS_UNACCEPTABLE_OPCODE, "requests are text");
     } else if (!bg_peer_receive(peer, bytes, size)) {
-        bg_peer_close(peer, LWS_CLOSE_STATUS_MESSAGE_TOO_LARGE, "a request is at most 256 KiB");
+        bg_peer_close(peer, LWS_CLOSE_STATUS_MESSAGE_TOO_LARGE, "a request is at most 1 MiB");
     } else if (lws_is_final_fragment(peer->wsi)) {
         bg_rpc_handle(peer);
         peer->received_size = 0;

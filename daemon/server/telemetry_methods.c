@@ -1,5 +1,5 @@
 /* The methods that read parameters, words and messages. */
-#include "daemon/bus/replay.h"
+#include "daemon/replay/replay.h"
 #include "daemon/server/hub.h"
 #include "daemon/server/rpc.h"
 
@@ -64,7 +64,7 @@ static int select_pattern(const bg_catalogue *catalogue, const char *pattern, bo
 
 /* The caller frees it. NULL if a pattern matches nothing, which is most likely a mistake. */
 static bool *select_parameters(bg_call *call) {
-    const bg_catalogue *catalogue = &call->server->gateway->catalogue;
+    const bg_catalogue *catalogue = &call->peer->gateway->catalogue;
     const bg_list *patterns = &((const arguments *)call->params)->names;
     bool *selected = bg_alloc(catalogue->parameter_count, sizeof *selected);
     if (patterns->count == 0)
@@ -81,7 +81,7 @@ static bool *select_parameters(bg_call *call) {
 
 static json_t *parameter_list(bg_call *call) {
     const arguments *given = call->params;
-    const bg_catalogue *catalogue = &call->server->gateway->catalogue;
+    const bg_catalogue *catalogue = &call->peer->gateway->catalogue;
     bool *selected = select_parameters(call);
     if (!selected)
         return NULL;
@@ -98,30 +98,30 @@ static json_t *parameter_list(bg_call *call) {
 
 static json_t *parameter_get(bg_call *call) {
     const bg_list *names = &((const arguments *)call->params)->names;
-    bg_hub_pump(call->server->hub, false);
+    bg_hub_pump(call->peer->hub, false);
     json_t *samples = json_array();
     for (size_t i = 0; i < names->count; i++) {
-        size_t number = bg_catalogue_parameter(&call->server->gateway->catalogue,
+        size_t number = bg_catalogue_parameter(&call->peer->gateway->catalogue,
                                                ((const char **)names->items)[i], &call->error);
         if (number == BG_NOT_FOUND) {
             json_decref(samples);
             return NULL;
         }
-        json_array_append_new(samples, bg_hub_value(call->server->hub, number));
+        json_array_append_new(samples, bg_hub_value(call->peer->hub, number));
     }
     return json_pack("{s:o}", "samples", samples);
 }
 
 static json_t *subscribe(bg_call *call, bg_feed_type topic, size_t bus, bool *selected) {
-    uint32_t id = bg_hub_subscribe(call->server->hub, call->peer, topic, bus, selected);
+    uint32_t id = bg_hub_subscribe(call->peer->hub, call->peer, topic, bus, selected);
     if (!id) {
         call->error_code = BG_RPC_UNAVAILABLE;
         bg_error_set(&call->error, NULL, "a connection has at most %d subscriptions",
                      BG_MAX_SUBSCRIPTIONS);
         return NULL;
     }
-    if (call->server->gateway->replay)
-        bg_replay_start(call->server->gateway->replay);
+    if (call->peer->gateway->replay)
+        bg_replay_start(call->peer->gateway->replay);
     return json_pack("{s:I}", "subscription", (json_int_t)id);
 }
 
@@ -131,7 +131,7 @@ static json_t *parameter_subscribe(bg_call *call) {
 }
 
 static json_t *subscribe_to_bus(bg_call *call, bg_feed_type topic) {
-    size_t bus = bg_catalogue_bus(&call->server->gateway->catalogue,
+    size_t bus = bg_catalogue_bus(&call->peer->gateway->catalogue,
                                   ((const arguments *)call->params)->bus, &call->error);
     return bus == BG_NOT_FOUND ? NULL : subscribe(call, topic, bus, NULL);
 }
@@ -146,7 +146,7 @@ static json_t *message_subscribe(bg_call *call) {
 
 static json_t *subscription_cancel(bg_call *call) {
     uint32_t id = (uint32_t)((const arguments *)call->params)->subscription;
-    if (bg_hub_cancel(call->server->hub, call->peer, id))
+    if (bg_hub_cancel(call->peer->hub, call->peer, id))
         return json_object();
     bg_error_set(&call->error, NULL, "this connection has no subscription %u", id);
     return NULL;

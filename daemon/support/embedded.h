@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stddef.h>
+#include <string.h>
 
 /* Each has a NUL behind it. A table ends with a NULL name. */
 typedef struct {
@@ -12,3 +13,11 @@ typedef struct {
 
 extern const bg_embedded_file bg_dashboard_files[];
 extern const bg_embedded_file bg_schema_files[];
+
+/* For a name that the build has put there. */
+static inline const bg_embedded_file *bg_embedded_find(const bg_embedded_file *files,
+                                                       const char *name) {
+    while (strcmp(files->name, name) != 0)
+        files++;
+    return files;
+}

@@ -13,7 +13,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
 from support import artp
-from support.gateway import DEMO, eventually, read_line, run
+from support.gateway import RACK, eventually, read_line, run
 
 PRESSURE = '[data-parameter="plc.tank_pressure"]'
 
@@ -117,7 +117,7 @@ def test_the_form_sends_a_command_once(serve, browse, port, device):
 
 def test_logs_in_by_token_and_out_again(serve, browse):
     markup = "<img src=x onerror=alert(1)>"
-    gateway = serve(DEMO.read_text().replace("unit: bar", f"unit: {markup}"))
+    gateway = serve(RACK.read_text().replace("unit: bar", f"unit: {markup}"))
     browser = browse(gateway, gateway.url)
     browser.fill(token="wrong\n")
     browser.wait_for('[role="alert"]', "not the token")
@@ -134,19 +134,19 @@ def test_logs_in_by_token_and_out_again(serve, browse):
 
 
 def test_a_lost_gateway_makes_values_stale(start, browse):
-    gateway = start("serve", DEMO)
+    gateway = start("serve", RACK)
     browser = browse(gateway)
     browser.wait_for(PRESSURE, "good")
     gateway.stop()
     browser.wait_for(".mode", "DISCONNECTED")
     assert browser.text(PRESSURE).endswith("stale")
     assert not browser.find("button.primary").is_enabled()
-    start("serve", DEMO, listen=f"127.0.0.1:{gateway.port}")
+    start("serve", RACK, listen=f"127.0.0.1:{gateway.port}")
     browser.find('input[name="token"]')
 
 
 def test_a_replay_says_so_and_has_no_form(start, browse, tmp_path):
-    run("simulate", DEMO, "--seconds", 300, "--log", tmp_path / "log")
+    run("simulate", RACK, "--seconds", 300, "--log", tmp_path / "log")
     browser = browse(start("replay", tmp_path / "log", "--speed", 2))
     browser.wait_for(".mode", "REPLAY, 2×")
     browser.wait_for(".bar", "2000-01-01")

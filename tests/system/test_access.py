@@ -9,14 +9,14 @@ import pytest
 import websockets
 
 from support import artp
-from support.gateway import DEMO, read_line, run, run_json
+from support.gateway import RACK, read_line, run, run_json
 
 STATUS = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "gateway.status"})
 
 
 @pytest.fixture
 def gateway(start):
-    return start("serve", DEMO, "--login-link")
+    return start("serve", RACK, "--login-link")
 
 
 def upgrade_status(gateway, headers, **options):
@@ -71,7 +71,7 @@ def test_only_the_dashboard_files_are_served(gateway):
 
 
 def test_a_foreign_origin_is_refused(serve):
-    gateway = serve(DEMO.read_text() + "server: {origins: [https://console.example]}\n")
+    gateway = serve(RACK.read_text() + "server: {origins: [https://console.example]}\n")
     for origin in ("https://evil.example", "null", gateway.url.replace("https", "http"),
                    gateway.url + "0", gateway.url + "." + "a" * 1000):
         headers = {**gateway.bearer, "Origin": origin}
@@ -111,7 +111,7 @@ def test_secrets_are_private_and_kept(gateway, start):
         assert stat.S_IMODE((gateway.state / name).stat().st_mode) == 0o600
     certificate = gateway.certificate.read_bytes()
     gateway.stop()
-    assert start("serve", DEMO).token == gateway.token
+    assert start("serve", RACK).token == gateway.token
     assert gateway.certificate.read_bytes() == certificate
 
 
@@ -120,7 +120,7 @@ def test_tls_is_1_2_or_later_even_where_the_system_allows_less(start, tmp_path):
     (tmp_path / "openssl.cnf").write_text(
         "openssl_conf = a\n[a]\nssl_conf = b\n[b]\nsystem_default = c\n"
         "[c]\nMinProtocol = TLSv1\nCipherString = ALL:@SECLEVEL=0\n")
-    gateway = start("serve", DEMO, env={"OPENSSL_CONF": str(tmp_path / "openssl.cnf")})
+    gateway = start("serve", RACK, env={"OPENSSL_CONF": str(tmp_path / "openssl.cnf")})
 
     def handshake(version):
         context = gateway.tls()
@@ -161,7 +161,7 @@ def has_ipv6():
 def test_only_the_given_address_is_bound(start, host):
     if host == "[::1]" and not has_ipv6():
         pytest.skip("this machine has no IPv6 loopback")
-    gateway = start("serve", DEMO, listen=f"{host}:0")
+    gateway = start("serve", RACK, listen=f"{host}:0")
     assert gateway.call("gateway.status")["mode"] == "live"
     assert gateway.cli("status")[0]["mode"] == "live"
     with pytest.raises(ConnectionRefusedError):
@@ -169,10 +169,10 @@ def test_only_the_given_address_is_bound(start, host):
 
 
 def test_a_taken_port_or_state_folder_is_refused(gateway, tmp_path):
-    assert "Address already in use" in run("serve", DEMO, "--state", tmp_path / "other", "--listen",
+    assert "Address already in use" in run("serve", RACK, "--state", tmp_path / "other", "--listen",
                                            f"127.0.0.1:{gateway.port}", status=1).stderr
     assert "in use by another busgate" in \
-        run("serve", DEMO, "--state", gateway.state, "--listen", "127.0.0.1:0", status=1).stderr
+        run("serve", RACK, "--state", gateway.state, "--listen", "127.0.0.1:0", status=1).stderr
     assert gateway.cli("status")[0]["mode"] == "live"
 
 
@@ -191,7 +191,7 @@ def test_the_cli_verifies_the_daemon(gateway, tmp_path):
 def test_a_certificate_of_the_users_own(serve, write_config, tmp_path):
     certificate = make_pair(tmp_path, "rack.example")
     make_pair(tmp_path, "other")
-    config = DEMO.read_text() + "server: {certificate: rack.example.pem, key: rack.example.key}\n"
+    config = RACK.read_text() + "server: {certificate: rack.example.pem, key: rack.example.key}\n"
     gateway = serve(config)
     assert gateway.cli("status")[0]["mode"] == "live"
     assert "mismatch" in run("status", "--state", gateway.state, "--ca", certificate,

@@ -9,12 +9,12 @@ import websockets
 
 from support import artp
 from support.client import Refused
-from support.gateway import DEMO, eventually, logged_bytes, run
+from support.gateway import RACK, eventually, logged_bytes, run
 
 
 @pytest.fixture
 def gateway(start):
-    return start("serve", DEMO)
+    return start("serve", RACK)
 
 
 def request(id, method, **params):
@@ -60,7 +60,7 @@ def test_batches_notifications_and_fragments(gateway):
     assert posted.status == 204
 
 
-@pytest.mark.parametrize("message, code", [(" " * (256 * 1024 + 1), 1009), (b"{}", 1003)],
+@pytest.mark.parametrize("message, code", [(" " * (1024 * 1024 + 1), 1009), (b"{}", 1003)],
                          ids=["too large", "binary"])
 def test_an_unacceptable_message_closes_the_socket(gateway, message, code):
     client = gateway.connect()
@@ -71,7 +71,7 @@ def test_an_unacceptable_message_closes_the_socket(gateway, message, code):
 
 
 def test_a_post_needs_a_length_within_the_limit(gateway):
-    for header, status in ("X-Nothing: 1", b"411"), ("Content-Length: 300000", b"413"):
+    for header, status in ("X-Nothing: 1", b"411"), ("Content-Length: 2000000", b"413"):
         with socket.create_connection((gateway.host, gateway.port), timeout=30) as plain:
             with gateway.tls().wrap_socket(plain, server_hostname="localhost") as secure:
                 secure.sendall(f"POST /api/v1 HTTP/1.1\r\nHost: localhost\r\n{header}\r\n"

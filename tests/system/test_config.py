@@ -53,7 +53,6 @@ EVERY = "        every: 100ms\n"
      "played only with"),
     ("controller\n    adapter: {type: ", "monitor\n    adapter: {type: ^",
      "needs role: controller"),
-    ("artp\n    role: ", "hdlc\n    role: ^", "hdlc cannot be a controller"),
     (TERMINAL, "subslot: 0}, {box: ^0, slot: 1, subslot: 0}]", "same box, slot and subslot"),
     (TERMINAL, "subslot: 0, registers: [{register: 1, value: ^16777217}]}]", "cannot hold it"),
     (TERMINAL, "subslot: 0, registers: [{register: 1, input: {follow: {output: ^1}}}]}]",

@@ -12,7 +12,7 @@ import zstandard
 
 from support import artp, hdlc
 from support.client import Refused
-from support.gateway import (BINARY, DEMO, command_states, eventually, logged_bytes, run, run_json,
+from support.gateway import (BINARY, RACK, command_states, eventually, logged_bytes, run, run_json,
                              sql)
 
 START = 946684800 * 10 ** 9
@@ -75,12 +75,12 @@ def test_a_simulation_has_the_exact_words_and_times(write_config, tmp_path):
 
 
 def test_a_simulation_repeats_for_its_seed(simulate):
-    logs = [simulate(DEMO.read_text(), 5, "--seed", seed, name=name)
+    logs = [simulate(RACK.read_text(), 5, "--seed", seed, name=name)
             for seed, name in ((7, "a"), (7, "b"), (8, "c"))]
     first, same, other = (sql(log, "SELECT * FROM words ORDER BY bus, seq") for log in logs)
     assert first == same != other
     assert "holds a log already" in \
-        run("simulate", DEMO, "--seconds", 1, "--log", logs[0], status=1).stderr
+        run("simulate", RACK, "--seconds", 1, "--log", logs[0], status=1).stderr
 
 
 def test_rollups_keep_the_extremes(simulate):
@@ -149,7 +149,7 @@ def test_files_roll_by_age_and_each_reads_alone(serve, tmp_path):
 
 
 def test_files_roll_by_size(simulate):
-    log = simulate(DEMO.read_text() + "log: {roll_size: 64KiB, roll_age: 1d}\n", 4000)
+    log = simulate(RACK.read_text() + "log: {roll_size: 64KiB, roll_age: 1d}\n", 4000)
     [verdict] = run_json("log", "verify", log)
     assert verdict["files"] > 1 and verdict["gaps"] == 0
 

@@ -15,6 +15,8 @@ from support.client import Client
 ROOT = Path(__file__).resolve().parents[3]
 BINARY = os.environ.get("BUSGATE", str(ROOT / "build" / "busgate"))
 DEMO = ROOT / "config" / "demo.yaml"
+# Two ARTP buses, for tests that count buses and parameters.
+RACK = Path(__file__).with_name("small_rack.yaml")
 PATIENCE = 30
 
 # So that a sanitizer's report cannot pass for the expected exit status 1.

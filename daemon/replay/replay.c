@@ -1,7 +1,7 @@
 /* Divides a log into its runs, and plays them against the clock. */
-#include "daemon/bus/replay.h"
+#include "daemon/replay/replay.h"
 
-#include "daemon/bus/replay_run.h"
+#include "daemon/replay/replay_run.h"
 #include "daemon/support/clock.h"
 
 #include <stdatomic.h>
@@ -44,8 +44,8 @@ static int add_run(bg_replay *replay, size_t file, sqlite3_stmt *row, bg_error *
     snprintf(next.id, sizeof next.id, "%s", bg_db_text(row, 0));
     const char *content = sqlite3_column_blob(row, 3);
     size_t size = (size_t)sqlite3_column_bytes(row, 3);
-    next.owns_config = is_first || !content || previous->config->content_size != size ||
-                       memcmp(previous->config->content, content, size) != 0;
+    next.owns_config = is_first || !content || previous->config->files[0].size != size ||
+                       memcmp(previous->config->files[0].content, content, size) != 0;
     next.config = next.owns_config ? bg_config_parse(bg_db_text(row, 2), content, size, error)
                                    : previous->config;
     if (!next.config)

@@ -1,4 +1,4 @@
-#include "daemon/bus/replay_run.h"
+#include "daemon/replay/replay_run.h"
 
 #include "daemon/log/cursor.h"
 #include "daemon/log/tables.h"

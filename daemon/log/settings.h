@@ -1,0 +1,11 @@
+/* The configuration's `log:`. */
+#pragma once
+
+#include "protocols/record.h"
+
+typedef struct {
+    int64_t roll_size;
+    bg_time roll_age;
+} bg_log_config;
+
+extern const bg_record bg_log_config_record;
