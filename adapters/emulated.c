@@ -1,83 +1,86 @@
 /* A wire in virtual time, with the bus's played terminals at its far end. */
 #include "adapters/adapter.h"
-#include "protocols/memory.h"
+#include "adapters/noise.h"
+#include "adapters/wire.h"
 
 #include <stdlib.h>
-#include <string.h>
-
-#define DELIVERY_WORDS 256
 
 typedef struct {
     int64_t baud;
+    const bg_noise_settings *noise;
 } emulated_settings;
 
-/* The words on their way in one direction. */
-typedef struct {
-    bg_word *words;
-    size_t next, count, capacity;
-} wire;
-
+/* The arrays go by direction, as the controller sees it. */
 typedef struct {
     bg_adapter_host host;
     const bg_engine_type *type;
     void *terminals;
     bg_time now, terminals_due;
     bg_engine_counters counters;
-    wire wires[2]; /* by direction, as the controller sees it */
+    bg_wire sent[2];
+    bool is_noisy;
+    bg_wire heard[2]; /* on a noisy line, the same words as their receiver gets them */
+    bg_noise noise[2];
     bg_burst burst;
 } emulated;
 
 static void put_on_wire(emulated *e, uint8_t direction, const bg_word *words, size_t count) {
-    wire *w = &e->wires[direction];
     if (count == 0)
         return;
-    if (w->next == w->count)
-        w->next = w->count = 0;
-    w->words = bg_grow(w->words, &w->capacity, w->count + count, sizeof *w->words);
-    for (size_t i = 0; i < count; i++) {
-        w->words[w->count] = words[i];
-        w->words[w->count++].direction = direction;
-    }
-}
-
-static bg_time first_time(const wire *w) {
-    return w->next < w->count ? w->words[w->next].time : BG_NEVER;
-}
-
-static bg_time last_time(const wire *w) {
-    return w->next < w->count ? w->words[w->count - 1].time : BG_NEVER;
+    bg_wire_put(&e->sent[direction], direction, words, count);
+    if (e->is_noisy)
+        bg_noise_apply(&e->noise[direction],
+                       bg_wire_put(&e->heard[direction], direction, words, count), count);
 }
 
 /* Engines act when a transmission ends, so the host's pace cannot change what happens. */
 static bg_time next_event(const void *adapter) {
     const emulated *e = adapter;
-    bg_time wire_clear = BG_MIN(last_time(&e->wires[BG_RX]), last_time(&e->wires[BG_TX]));
-    return BG_MIN(e->terminals_due, wire_clear);
+    bg_time clear = BG_MIN(bg_wire_clear_at(&e->sent[BG_RX]), bg_wire_clear_at(&e->sent[BG_TX]));
+    return BG_MIN(e->terminals_due, clear);
 }
 
-static size_t take_arrived(emulated *e, bg_time time, bg_word *words) {
-    size_t count = 0;
-    while (count < DELIVERY_WORDS) {
-        bool rx_first = first_time(&e->wires[BG_RX]) < first_time(&e->wires[BG_TX]);
-        wire *w = &e->wires[rx_first ? BG_RX : BG_TX];
-        if (first_time(w) > time)
-            break;
-        words[count++] = w->words[w->next++];
+static void show_terminals(const emulated *e, bg_word *words, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        words[i].direction = words[i].direction == BG_TX ? BG_RX : BG_TX;
+    e->type->observe(e->terminals, words, count);
+}
+
+static size_t without_lost(bg_word *words, size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (words[i].width)
+            words[kept++] = words[i];
+    return kept;
+}
+
+static void deliver(emulated *e, bg_time time) {
+    bg_word words[BG_DELIVERY_WORDS];
+    for (size_t count; (count = bg_wires_take(&e->sent[BG_TX], &e->sent[BG_RX], time, words));) {
+        e->host.words(e->host.context, words, count);
+        show_terminals(e, words, count);
     }
-    return count;
+}
+
+/* Each side gets its own words as it sent them, and cannot know what became of them. */
+static void deliver_noisy(emulated *e, bg_time time) {
+    bg_word words[BG_DELIVERY_WORDS];
+    for (size_t count; (count = bg_wires_take(&e->sent[BG_TX], &e->heard[BG_RX], time, words));)
+        if ((count = without_lost(words, count)))
+            e->host.words(e->host.context, words, count);
+    for (size_t count; (count = bg_wires_take(&e->heard[BG_TX], &e->sent[BG_RX], time, words));)
+        if ((count = without_lost(words, count)))
+            show_terminals(e, words, count);
 }
 
 static void run_to(void *adapter, bg_time time) {
     emulated *e = adapter;
     e->now = time;
     bool is_event = time >= next_event(e);
-    bg_word words[DELIVERY_WORDS];
-    for (size_t count; (count = take_arrived(e, time, words)) > 0;) {
-        e->host.words(e->host.context, words, count);
-        for (size_t i = 0; i < count; i++)
-            words[i].direction = words[i].direction == BG_TX ? BG_RX : BG_TX;
-        e->type->observe(e->terminals, words, count);
-    }
+    if (e->is_noisy)
+        deliver_noisy(e, time);
+    else
+        deliver(e, time);
     if (is_event) {
         e->burst.count = 0;
         e->terminals_due = e->type->advance(e->terminals, time, &e->burst);
@@ -101,6 +104,11 @@ static void *open_emulated(const bg_adapter_setup *setup) {
     host.counters = &e->counters;
     e->terminals = e->type->create(setup->bus, &host);
     e->terminals_due = setup->start;
+    const bg_noise_settings *noise = ((const emulated_settings *)setup->settings)->noise;
+    e->is_noisy = noise && (noise->flip > 0 || noise->drop > 0);
+    for (uint8_t direction = BG_RX; e->is_noisy && direction <= BG_TX; direction++)
+        bg_noise_start(&e->noise[direction], noise, bg_protocol_line(setup->protocol, setup->bus),
+                       direction, setup->seed);
     e->host.link(e->host.context, true, "emulated");
     return e;
 }
@@ -109,8 +117,10 @@ static void close_emulated(void *adapter) {
     emulated *e = adapter;
     e->type->restart(e->terminals, e->now);
     e->type->destroy(e->terminals);
-    free(e->wires[BG_RX].words);
-    free(e->wires[BG_TX].words);
+    for (size_t i = 0; i < BG_COUNT(e->sent); i++) {
+        bg_wire_free(&e->sent[i]);
+        bg_wire_free(&e->heard[i]);
+    }
     free(e);
 }
 
@@ -118,7 +128,11 @@ static int64_t bit_rate(const void *settings) {
     return ((const emulated_settings *)settings)->baud;
 }
 
-static const bg_field fields[] = {BG_BAUD_FIELD(emulated_settings, "speed of the emulated line")};
+static const bg_field fields[] = {
+    BG_BAUD_FIELD(emulated_settings, "speed of the emulated line"),
+    {BG_MEMBER(emulated_settings, noise), BG_RECORD, "bits that the line inverts or loses",
+     .record = &bg_noise_record},
+};
 static const bg_record record = {BG_RECORD_OF(emulated_settings, fields)};
 
 const bg_adapter_type bg_adapter_emulated = {
