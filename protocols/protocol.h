@@ -190,6 +190,11 @@ typedef struct {
     bool (*show)(void *context, const bg_message *message);
 } bg_preview;
 
+/* A text that ships in the binary for users to start from. */
+typedef struct {
+    const char *name, *help, *text;
+} bg_shipped_text;
+
 /* What a protocol does not have is NULL: a role's engine, addresses, terminals, polling. */
 typedef struct {
     const char *name;
@@ -218,6 +223,8 @@ typedef struct {
     size_t (*word_fields)(const bg_bus_setup *setup, const bg_word *word, bg_word_field *fields);
     /* NULL if a terminal's name is its number. */
     void (*terminal_name)(uint64_t terminal, char name[BG_TERMINAL_NAME]);
+    const bg_shipped_text *texts; /* ends with a NULL name */
+    uint16_t pcap_link_type;      /* of its messages' data; 0 if they have none */
 } bg_protocol;
 
 /* Both end with NULL and are in the same order. */

@@ -79,6 +79,9 @@ static inline const char *bg_own_option_text(const bg_arguments *arguments, cons
 int bg_option_value(const bg_arguments *arguments, bg_option option, const bg_field *field,
                     void *target, bg_error *error);
 
+/* Sets a member of `params` for each of these options that was given: --a-b as "a_b". */
+void bg_pass_options(const bg_arguments *arguments, json_t *params, const char *const *names);
+
 /* KEY=VALUE words as an object of strings. NULL on an error. */
 json_t *bg_key_values(char **words, size_t count, bg_error *error);
 

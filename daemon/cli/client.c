@@ -138,6 +138,7 @@ static int connect_client(bg_client *client) {
     /* libwebsockets would send even TLS through this proxy, which is meant for plain HTTP. */
     unsetenv("http_proxy");
     lws_set_log_level(0, NULL);
+    client->state = CONNECTING;
     snprintf(client->cause, sizeof client->cause, "no daemon answers there");
     client->context = lws_create_context(
         &(struct lws_context_creation_info){.options = LWS_SERVER_OPTION_DO_SSL_GLOBAL_INIT,
@@ -170,28 +171,41 @@ static int connect_client(bg_client *client) {
     return client->state == OPEN ? BG_EXIT_OK : report_closed(client);
 }
 
+int bg_client_open(const bg_arguments *arguments, bg_client **client) {
+    *client = bg_alloc(1, sizeof **client);
+    (*client)->state = CLOSED;
+    bg_error error;
+    int status = bg_target_open(arguments, &(*client)->target, &error);
+    return status ? bg_exit_with(status, &error) : connect_client(*client);
+}
+
+void bg_client_close(bg_client *client) {
+    client->listener = (bg_client_listener){0};
+    if (client->context)
+        lws_context_destroy(client->context);
+    bg_target_free(&client->target);
+    json_decref(client->response);
+    free(client->request);
+    free(client->received);
+    free(client);
+}
+
 int bg_with_client(const bg_arguments *arguments,
                    int (*work)(bg_client *client, const bg_arguments *arguments)) {
-    bg_client client = {0};
-    bg_error error;
-    int status = bg_target_open(arguments, &client.target, &error);
-    status = status ? bg_exit_with(status, &error) : connect_client(&client);
+    bg_client *client = NULL;
+    int status = bg_client_open(arguments, &client);
     if (status == BG_EXIT_OK)
-        status = work(&client, arguments);
-    client.listener = (bg_client_listener){0};
-    if (client.context)
-        lws_context_destroy(client.context);
-    bg_target_free(&client.target);
-    json_decref(client.response);
-    free(client.request);
-    free(client.received);
+        status = work(client, arguments);
+    bg_client_close(client);
     return status;
 }
 
-int bg_client_call(bg_client *client, const char *method, json_t *params, json_t **result) {
+int bg_client_try(bg_client *client, const char *method, json_t *params, json_t **result,
+                  bg_error *error) {
     json_t *request = json_pack("{s:s, s:i, s:s, s:o*}", "jsonrpc", "2.0", "id", 1, "method",
                                 method, "params", params);
     char *text = json_dumps(request, JSON_COMPACT);
+    free(client->request);
     client->request = bg_format("%*s%s", (int)LWS_PRE, "", text);
     free(text);
     json_decref(request);
@@ -199,21 +213,47 @@ int bg_client_call(bg_client *client, const char *method, json_t *params, json_t
         lws_callback_on_writable(client->wsi);
     while (client->state == OPEN && !client->response)
         service(client);
-    if (!client->response)
-        return report_closed(client);
-
     *result = json_incref(json_object_get(client->response, "result"));
-    json_t *error = json_object_get(client->response, "error");
-    const char *message = json_string_value(json_object_get(error, "message"));
-    int status = BG_EXIT_OK;
-    if (!*result) {
-        bg_complain("%s", message ? message : "the answer is not JSON-RPC");
-        status = json_integer_value(json_object_get(error, "code")) == BG_RPC_INVALID_PARAMS
-                     ? BG_EXIT_USAGE
-                     : BG_EXIT_FAILED;
-    }
+    json_t *refusal = json_object_get(client->response, "error");
+    const char *message = json_string_value(json_object_get(refusal, "message"));
+    int code = (int)json_integer_value(json_object_get(refusal, "code"));
+    if (!client->response)
+        bg_error_set(error, NULL, "%s: %s", bg_endpoint_format(&client->target.endpoint).text,
+                     client->cause);
+    else if (!*result)
+        bg_error_set(error, NULL, "%s", message ? message : "the answer is not JSON-RPC");
     json_decref(client->response);
     client->response = NULL;
+    return *result ? 0 : code ? code : BG_NO_ANSWER;
+}
+
+int bg_client_call(bg_client *client, const char *method, json_t *params, json_t **result) {
+    bg_error error;
+    int code = bg_client_try(client, method, params, result, &error);
+    if (code == 0)
+        return BG_EXIT_OK;
+    return bg_exit_with(code == BG_RPC_INVALID_PARAMS ? BG_EXIT_USAGE : BG_EXIT_FAILED, &error);
+}
+
+int bg_call_and_print(const bg_arguments *arguments, const char *method, json_t *params,
+                      const char *list, const char *format) {
+    bg_client *client = NULL;
+    json_t *result = NULL, *item = NULL;
+    int status = bg_client_open(arguments, &client);
+    if (status == BG_EXIT_OK)
+        status = bg_client_call(client, method, json_incref(params), &result);
+    bg_client_close(client);
+    json_t *items = list ? json_incref(json_object_get(result, list)) : json_pack("[O*]", result);
+    size_t i = 0;
+    json_array_foreach(items, i, item) {
+        if (bg_wants_json(arguments))
+            bg_print_json_line(item);
+        else
+            bg_print_fields(format, item);
+    }
+    json_decref(items);
+    json_decref(result);
+    json_decref(params);
     return status;
 }
 

@@ -120,6 +120,18 @@ int bg_option_value(const bg_arguments *arguments, bg_option option, const bg_fi
     return 0;
 }
 
+void bg_pass_options(const bg_arguments *arguments, json_t *params, const char *const *names) {
+    for (; *names; names++) {
+        const char *text = bg_own_option_text(arguments, *names);
+        char key[32];
+        snprintf(key, sizeof key, "%s", *names + 2);
+        for (char *dash; (dash = strchr(key, '-'));)
+            *dash = '_';
+        if (text)
+            json_object_set_new(params, key, *text ? bg_json_text(text) : json_true());
+    }
+}
+
 json_t *bg_key_values(char **words, size_t count, bg_error *error) {
     json_t *object = json_object();
     for (size_t i = 0; i < count; i++) {

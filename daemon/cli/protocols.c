@@ -4,8 +4,9 @@
 #include "daemon/cli/output.h"
 #include "daemon/config/record_json.h"
 #include "daemon/config/scalar.h"
+#include "daemon/support/text.h"
 
-#include <stdio.h>
+#include <string.h>
 
 static void print_fields(const json_t *fields, int indent) {
     size_t i = 0;
@@ -44,17 +45,34 @@ static void print_protocol(const json_t *protocol) {
     }
 }
 
+static int print_text(const bg_protocol *protocol, const char *name) {
+    bg_suggestion suggestion = {.typed = name};
+    for (const bg_shipped_text *text = protocol->texts; text && text->name; text++) {
+        if (strcmp(text->name, name) == 0)
+            return fputs(text->text, stdout) < 0;
+        bg_suggest(&suggestion, text->name);
+    }
+    bg_complain("%s has no text \"%.80s\"; %s", protocol->name, name,
+                bg_suggestion_text(&suggestion));
+    return BG_EXIT_USAGE;
+}
+
 int bg_cli_protocols(const bg_arguments *arguments) {
     const bg_field choice = {.type = BG_CHOICE, .choices = bg_protocol_names};
     bg_error error;
     int only = -1;
     if (arguments->word_count && bg_scalar_parse(&choice, arguments->words[0], &only, &error) < 0)
         return bg_exit_with(BG_EXIT_USAGE, &error);
+    if (arguments->word_count == 2)
+        return print_text(bg_protocols[only], arguments->words[1]);
     for (int i = 0; bg_protocols[i]; i++) {
         json_t *protocol = bg_protocol_description(bg_protocols[i]);
         if (only < 0 || only == i)
             (bg_wants_json(arguments) ? bg_print_json_line : print_protocol)(protocol);
         json_decref(protocol);
+        for (const bg_shipped_text *text = bg_protocols[i]->texts;
+             only == i && !bg_wants_json(arguments) && text && text->name; text++)
+            printf("  text %s: %s\n", text->name, text->help);
     }
     return BG_EXIT_OK;
 }

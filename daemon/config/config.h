@@ -21,7 +21,9 @@ typedef struct bg_bus_config {
     const void *standby_settings;
     bg_bus_setup setup;
     bg_schedule schedule;
-    bg_parameter *parameters; /* as many as setup.address_count */
+    bg_parameter *parameters; /* first the setup.address_count that have an address */
+    size_t parameter_count;
+    const struct bg_config *config;
     const struct bg_named_command *commands;
     size_t command_count;
 } bg_bus_config;
@@ -38,7 +40,7 @@ typedef struct {
     size_t size;
 } bg_config_file;
 
-typedef struct {
+typedef struct bg_config {
     bg_arena arena;
     const char *path;
     bg_config_file *files; /* the first is `path`, and the others are those that it names */
@@ -47,6 +49,7 @@ typedef struct {
     const bg_log_config *log;
     bg_bus_config *buses;
     size_t bus_count;
+    const struct bg_database *database; /* its parameters by name, and what derives from what */
 } bg_config;
 
 /* NULL on an error, which reads "PATH:LINE:COLUMN: key: cause". */

@@ -33,59 +33,64 @@ static bool origin_is_allowed(const bg_server *server, struct lws *wsi) {
            strncmp(origin, "https://", 8) == 0 && strcasecmp(origin + 8, host) == 0;
 }
 
-bool bg_access_is_token(const bg_server *server, const char *text) {
-    bg_digest digest = bg_digest_of(text);
-    return bg_digest_equal(&digest, &server->token);
-}
-
-static bool find_session(const bg_server *server, struct lws *wsi, bg_digest *session) {
+static bool find_session(bg_peer *peer) {
     char cookies[8192], name[32], *rest = NULL;
-    if (read_header(wsi, WSI_TOKEN_HTTP_COOKIE, cookies, sizeof cookies) != PRESENT)
+    if (read_header(peer->wsi, WSI_TOKEN_HTTP_COOKIE, cookies, sizeof cookies) != PRESENT)
         return false;
-    size_t length = (size_t)snprintf(name, sizeof name, COOKIE_NAME "=", server->bound.port);
+    size_t length = (size_t)snprintf(name, sizeof name, COOKIE_NAME "=", peer->server->bound.port);
     for (char *pair = strtok_r(cookies, "; ", &rest); pair; pair = strtok_r(NULL, "; ", &rest)) {
-        if (strncmp(pair, name, length) == 0) {
-            *session = bg_digest_of(pair + length);
-            return bg_secrets_has(&server->sessions, session, bg_clock_now());
-        }
+        if (strncmp(pair, name, length) != 0)
+            continue;
+        peer->session = bg_digest_of(pair + length);
+        const bg_secret *session =
+            bg_secrets_find(&peer->server->sessions, &peer->session, bg_clock_now());
+        if (!session || !bg_users_uphold(peer->server->users, &session->grant, bg_clock_now()))
+            return false;
+        peer->identity = session->grant;
+        return true;
     }
     return false;
 }
 
-int bg_access_check(bg_server *server, struct lws *wsi, bg_identity *identity) {
-    *identity = (bg_identity){0};
-    if (!origin_is_allowed(server, wsi))
+int bg_access_check(bg_peer *peer) {
+    if (!origin_is_allowed(peer->server, peer->wsi))
         return HTTP_STATUS_FORBIDDEN;
     char header[BG_MAX_TOKEN + 32];
-    header_state state = read_header(wsi, WSI_TOKEN_HTTP_AUTHORIZATION, header, sizeof header);
-    identity->has_session = state == ABSENT && find_session(server, wsi, &identity->session);
-    if (!identity->has_session && (state != PRESENT || strncasecmp(header, "Bearer ", 7) != 0 ||
-                                   !bg_access_is_token(server, header + 7)))
-        return HTTP_STATUS_UNAUTHORIZED;
-    identity->user = "admin";
-    return 0;
+    header_state state =
+        read_header(peer->wsi, WSI_TOKEN_HTTP_AUTHORIZATION, header, sizeof header);
+    peer->has_session = state == ABSENT && find_session(peer);
+    bool has_token =
+        state == PRESENT && strncasecmp(header, "Bearer ", 7) == 0 &&
+        bg_users_grant_by_token(peer->server->users, header + 7, bg_clock_now(), &peer->identity);
+    return peer->has_session || has_token ? 0 : HTTP_STATUS_UNAUTHORIZED;
 }
 
-bool bg_access_close_if_ended(bg_peer *socket, bg_time now) {
-    bool has_ended = socket->identity.has_session &&
-                     !bg_secrets_has(&socket->server->sessions, &socket->identity.session, now);
-    if (has_ended)
-        bg_peer_close(socket, LWS_CLOSE_STATUS_POLICY_VIOLATION, "the session has ended");
-    return has_ended;
+bool bg_access_holds(bg_peer *peer) {
+    bg_time now = bg_clock_now();
+    return bg_users_uphold(peer->server->users, &peer->identity, now) &&
+           (!peer->has_session || bg_secrets_find(&peer->server->sessions, &peer->session, now));
 }
 
-char *bg_access_cookie(bg_server *server, bool logs_in) {
+void bg_access_close_ended(bg_server *server, const bg_peer *spared) {
+    for (bg_peer *peer = server->peers; peer; peer = peer->next)
+        if (peer->is_socket && peer != spared && !bg_access_holds(peer))
+            bg_peer_close(peer, LWS_CLOSE_STATUS_POLICY_VIOLATION,
+                          peer->has_session ? "the session has ended"
+                                            : "the token has ended, or its user has changed");
+}
+
+char *bg_access_cookie(bg_server *server, const bg_grant *grant) {
     char secret[BG_SECRET_TEXT] = "";
-    if (logs_in)
-        bg_secrets_issue(&server->sessions, bg_clock_now() + BG_SECOND * (int64_t)SESSION_SECONDS,
-                         secret);
+    if (grant)
+        bg_secrets_issue(&server->sessions, grant,
+                         bg_clock_now() + BG_SECOND * (int64_t)SESSION_SECONDS, secret);
     return bg_format("Set-Cookie: " COOKIE_NAME
                      "=%s; Max-Age=%d; Path=/; Secure; HttpOnly; SameSite=Strict\r\n",
-                     server->bound.port, secret, logs_in ? SESSION_SECONDS : 0);
+                     server->bound.port, secret, grant ? SESSION_SECONDS : 0);
 }
 
-char *bg_access_login_path(bg_server *server) {
+char *bg_access_login_path(bg_server *server, const bg_grant *grant) {
     char code[BG_SECRET_TEXT];
-    bg_secrets_issue(&server->login_codes, bg_clock_now() + LOGIN_CODE_LIFE, code);
+    bg_secrets_issue(&server->login_codes, grant, bg_clock_now() + LOGIN_CODE_LIFE, code);
     return bg_format("/login?code=%s", code);
 }

@@ -1,11 +1,9 @@
-/* The methods about the gateway itself: its status, its buses, its events, and logging in. */
+/* The methods about the gateway itself: its status, its buses and its events. */
 #include "daemon/config/record_json.h"
 #include "daemon/replay/replay.h"
 #include "daemon/server/hub.h"
 #include "daemon/server/rpc.h"
 #include "daemon/support/text.h"
-
-#include <stdlib.h>
 
 static json_t *count_json(uint64_t count) {
     return json_integer((json_int_t)count);
@@ -34,10 +32,12 @@ static json_t *bus_json(const bg_gateway *gateway, size_t number) {
         "parameters", count_json(bus->setup.address_count));
 }
 
-static json_t *buses_json(const bg_gateway *gateway) {
+static json_t *buses_json(const bg_peer *peer) {
+    const bg_gateway *gateway = peer->gateway;
     json_t *buses = json_array();
     for (size_t i = 0; i < gateway->catalogue.bus_count; i++)
-        json_array_append_new(buses, bus_json(gateway, i));
+        if (bg_peer_sees_bus(peer, gateway->catalogue.buses[i]->name))
+            json_array_append_new(buses, bus_json(gateway, i));
     return buses;
 }
 
@@ -63,11 +63,11 @@ static json_t *gateway_status(bg_call *call) {
                      bg_json_time(bg_hub_time(call->peer->hub)), "started",
                      bg_json_time(gateway->started), "log",
                      gateway->log ? log_json(gateway->log) : NULL, "replay", replay, "buses",
-                     buses_json(gateway));
+                     buses_json(call->peer));
 }
 
 static json_t *bus_list(bg_call *call) {
-    return json_pack("{s:o}", "buses", buses_json(call->peer->gateway));
+    return json_pack("{s:o}", "buses", buses_json(call->peer));
 }
 
 static json_t *protocol_list(bg_call *call) {
@@ -80,18 +80,19 @@ static json_t *protocol_list(bg_call *call) {
 
 static json_t *event_list(bg_call *call) {
     bg_hub_pump(call->peer->hub, false);
-    return json_pack("{s:o}", "events", bg_hub_events(call->peer->hub));
-}
-
-static json_t *login_create(bg_call *call) {
-    char *path = bg_access_login_path(call->server);
-    json_t *result = json_pack("{s:s}", "path", path);
-    free(path);
-    return result;
+    json_t *events = bg_hub_events(call->peer->hub);
+    for (size_t i = json_array_size(events); i-- > 0;)
+        if (!bg_peer_sees_bus(call->peer,
+                              json_string_value(json_object_get(json_array_get(events, i), "bus"))))
+            json_array_remove(events, i);
+    return json_pack("{s:o}", "events", events);
 }
 
 const bg_method bg_gateway_methods[] = {
-    {"gateway.status", NULL, gateway_status}, {"bus.list", NULL, bus_list},
-    {"protocol.list", NULL, protocol_list},   {"event.list", NULL, event_list},
-    {"login.create", NULL, login_create},     {NULL},
+    {"gateway.status", NULL, gateway_status,
+     "the version, the time, the log's health and each bus"},
+    {"bus.list", NULL, bus_list, "each bus's link and counters"},
+    {"protocol.list", NULL, protocol_list, "the protocols' settings, addresses and operations"},
+    {"event.list", NULL, event_list, "the latest events"},
+    {NULL},
 };

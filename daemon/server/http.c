@@ -2,80 +2,23 @@
 #include "daemon/server/internal.h"
 
 #include "daemon/server/rpc.h"
-#include "daemon/support/clock.h"
 #include "daemon/support/embedded.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#define HTML "text/html; charset=utf-8"
 #define CSS "text/css; charset=utf-8"
-#define PROBLEM_MARK "<!--problem-->"
+#define MAX_FORM_BYTES 8192
 
 static const struct {
     const char *path, *file, *type;
     bool is_open;
 } pages[] = {
-    {"/", "index.html", HTML, false},
+    {"/", "index.html", BG_HTML, false},
     {"/app.js", "app.js", "text/javascript; charset=utf-8", false},
     {"/app.css", "app.css", CSS, false},
     {"/login.css", "login.css", CSS, true},
 };
-
-static const bg_embedded_file *dashboard_file(const char *name) {
-    return bg_embedded_find(bg_dashboard_files, name);
-}
-
-static void redirect(bg_peer *peer, const char *location, char *cookie) {
-    char *headers = bg_format("Location: %s\r\n%s", location, cookie ? cookie : "");
-    bg_http_respond(peer, &(bg_response){.status = HTTP_STATUS_SEE_OTHER, .headers = headers});
-    free(headers);
-    free(cookie);
-}
-
-/* `problem` is our own text, never the client's. */
-static void show_login(bg_peer *peer, const char *problem) {
-    const char *page = (const char *)dashboard_file("login.html")->content;
-    const char *mark = strstr(page, PROBLEM_MARK);
-    char *body = bg_format("%.*s%s%s", (int)(mark - page), page, problem ? problem : "",
-                           mark + strlen(PROBLEM_MARK));
-    bg_http_respond(peer, &(bg_response){problem ? HTTP_STATUS_UNAUTHORIZED : HTTP_STATUS_OK, HTML,
-                                         body, strlen(body)});
-    free(body);
-}
-
-static void get_login(bg_peer *peer) {
-    bg_server *server = peer->server;
-    char argument[128];
-    const char *code = lws_get_urlarg_by_name(peer->wsi, "code=", argument, sizeof argument);
-    bg_digest digest = bg_digest_of(code ? code : "");
-    if (code && bg_secrets_has(&server->login_codes, &digest, bg_clock_now())) {
-        bg_secrets_revoke(&server->login_codes, &digest);
-        redirect(peer, "/", bg_access_cookie(server, true));
-    } else if (peer->identity.user) {
-        redirect(peer, "/", NULL);
-    } else {
-        show_login(peer, code ? "This link has been used or has expired." : NULL);
-    }
-}
-
-static void post_login(bg_peer *peer) {
-    char token[BG_MAX_TOKEN + 16] = "", *rest = NULL;
-    if (strncmp(peer->received, "token=", 6) == 0 &&
-        lws_urldecode(token, peer->received + 6, sizeof token - 1) < 0)
-        token[0] = '\0';
-    const char *trimmed = strtok_r(token, " \r\n", &rest);
-    if (trimmed && bg_access_is_token(peer->server, trimmed))
-        redirect(peer, "/", bg_access_cookie(peer->server, true));
-    else
-        show_login(peer, "That is not the token.");
-}
-
-static void post_logout(bg_peer *peer) {
-    if (peer->identity.has_session)
-        bg_secrets_revoke(&peer->server->sessions, &peer->identity.session);
-    redirect(peer, "/login", bg_access_cookie(peer->server, false));
-}
 
 static void get_health(bg_peer *peer) {
     bg_log *log = peer->server->gateway->log;
@@ -89,7 +32,7 @@ static void get_health(bg_peer *peer) {
 static void route_get(bg_peer *peer, const char *path, int refusal) {
     for (size_t i = 0; i < BG_COUNT(pages); i++) {
         if (strcmp(path, pages[i].path) == 0 && (pages[i].is_open || !refusal)) {
-            const bg_embedded_file *file = dashboard_file(pages[i].file);
+            const bg_embedded_file *file = bg_embedded_find(bg_dashboard_files, pages[i].file);
             bg_http_respond(
                 peer, &(bg_response){HTTP_STATUS_OK, pages[i].type, file->content, file->size});
             return;
@@ -98,9 +41,9 @@ static void route_get(bg_peer *peer, const char *path, int refusal) {
     if (strcmp(path, "/healthz") == 0)
         get_health(peer);
     else if (strcmp(path, "/login") == 0)
-        get_login(peer);
+        bg_login_get(peer);
     else if (strcmp(path, "/") == 0)
-        redirect(peer, "/login", NULL);
+        bg_http_redirect(peer, "/login", NULL);
     else if (refusal)
         bg_http_refuse(peer, refusal);
     else
@@ -132,10 +75,10 @@ static void route_post(bg_peer *peer, const char *path, int refusal) {
         bg_http_refuse(peer, HTTP_STATUS_NOT_FOUND);
     else if (!has_length)
         bg_http_refuse(peer, HTTP_STATUS_LENGTH_REQUIRED);
-    else if (length > BG_MAX_REQUEST_BYTES)
+    else if (length > (is_open ? MAX_FORM_BYTES : BG_MAX_REQUEST_BYTES))
         bg_http_refuse(peer, HTTP_STATUS_REQ_ENTITY_TOO_LARGE);
     else if (is_open)
-        peer->on_body = strcmp(path, "/login") == 0 ? post_login : post_logout;
+        peer->on_body = strcmp(path, "/login") == 0 ? bg_login_post : bg_logout_post;
     else
         peer->on_body = bg_rpc_handle;
     if (length == 0)
@@ -143,7 +86,7 @@ static void route_post(bg_peer *peer, const char *path, int refusal) {
 }
 
 static void route(bg_peer *peer, const char *path) {
-    int refusal = bg_access_check(peer->server, peer->wsi, &peer->identity);
+    int refusal = bg_access_check(peer);
     if (lws_hdr_total_length(peer->wsi, WSI_TOKEN_GET_URI))
         route_get(peer, path, refusal);
     else if (lws_hdr_total_length(peer->wsi, WSI_TOKEN_POST_URI))

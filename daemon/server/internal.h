@@ -2,7 +2,8 @@
 #pragma once
 
 #include "adapters/endpoint.h"
-#include "daemon/server/secrets.h"
+#include "daemon/access/throttle.h"
+#include "daemon/access/users.h"
 #include "daemon/server/server.h"
 
 #include <libwebsockets.h>
@@ -11,12 +12,7 @@
 #define BG_MAX_REQUEST_BYTES ((size_t)1 << 20)
 #define BG_MAX_SOCKETS 64
 #define BG_RECENT_EVENTS 200
-
-typedef struct {
-    const char *user; /* NULL if nobody is logged in */
-    bool has_session;
-    bg_digest session;
-} bg_identity;
+#define BG_HTML "text/html; charset=utf-8"
 
 typedef struct bg_chunk {
     struct bg_chunk *next;
@@ -29,7 +25,9 @@ typedef struct bg_chunk {
 typedef struct bg_peer {
     bg_server *server;
     struct lws *wsi;
-    bg_identity identity;
+    bg_grant identity;
+    bool has_session;
+    bg_digest session;
     bool is_socket;
     /* What it looks at: the server's own, unless it views a replay of its own. */
     const bg_gateway *gateway;
@@ -38,6 +36,7 @@ typedef struct bg_peer {
     void (*on_free)(struct bg_peer *peer); /* once its subscriptions are cancelled; optional */
     /* HTTP: called with the whole body. */
     void (*on_body)(struct bg_peer *peer);
+    void *pending; /* HTTP: the work that its response waits for */
     bool was_answered;
     char *received;
     size_t received_size, received_capacity;
@@ -62,7 +61,9 @@ struct bg_server {
     bg_time close_deadline, next_review;
     bg_endpoint bound;
     char url[300], local_url[300]; /* the second is one that this machine can connect to */
-    bg_digest token;
+    bg_users *users;
+    bg_throttle tried_from, tried_as; /* logins, by address and by name */
+    struct bg_hashing *hashings;
     bg_secrets login_codes, sessions;
     bg_peer *peers;
     size_t socket_count;
@@ -81,6 +82,12 @@ int bg_listener_open(bg_server *server, const bg_state *state, lws_callback_func
 bg_peer *bg_peer_new(bg_server *server, struct lws *wsi);
 void bg_peer_free(bg_peer *peer);
 
+typedef struct {
+    char text[64];
+} bg_address;
+
+bg_address bg_peer_address(const bg_peer *peer);
+
 /* Returns false if that would pass BG_MAX_REQUEST_BYTES. */
 bool bg_peer_receive(bg_peer *peer, const void *bytes, size_t size);
 
@@ -97,18 +104,26 @@ void bg_peer_close(bg_peer *peer, enum lws_close_status status, const char *reas
 
 /* access.c */
 
-/* Fills in who is asking. Returns 0, or the HTTP status with which to refuse. */
-int bg_access_check(bg_server *server, struct lws *wsi, bg_identity *identity);
-bool bg_access_is_token(const bg_server *server, const char *text);
+/* Fills in who the peer is. Returns 0, or the HTTP status with which to refuse. */
+int bg_access_check(bg_peer *peer);
 
-/* Closes a websocket whose session expired or was logged out, and says whether it did. */
-bool bg_access_close_if_ended(bg_peer *socket, bg_time now);
+/* False once its session or token has ended, or its user has changed. */
+bool bg_access_holds(bg_peer *peer);
 
-/* The Set-Cookie line for a new session, or for none. The caller frees it. */
-char *bg_access_cookie(bg_server *server, bool logs_in);
+/* Closes the websockets whose access has ended, but for one that is still to get its answer. */
+void bg_access_close_ended(bg_server *server, const bg_peer *spared);
+
+/* The Set-Cookie line for a new session, or for none if `grant` is NULL. The caller frees it. */
+char *bg_access_cookie(bg_server *server, const bg_grant *grant);
 
 /* A path that logs a browser in once. The caller frees it. */
-char *bg_access_login_path(bg_server *server);
+char *bg_access_login_path(bg_server *server, const bg_grant *grant);
+
+/* login.c */
+
+void bg_login_get(bg_peer *peer);
+void bg_login_post(bg_peer *peer);
+void bg_logout_post(bg_peer *peer);
 
 /* http.c and socket.c: the two halves of libwebsockets' callback. */
 
@@ -129,6 +144,9 @@ typedef struct {
 
 /* The connection closes after it. */
 void bg_http_respond(bg_peer *peer, const bg_response *response);
+
+/* Frees `cookie`, which may be NULL. */
+void bg_http_redirect(bg_peer *peer, const char *location, char *cookie);
 
 /* A status with its standard explanation as plain text. */
 void bg_http_refuse(bg_peer *peer, int status);

@@ -22,6 +22,16 @@ bg_peer *bg_peer_new(bg_server *server, struct lws *wsi) {
     return peer;
 }
 
+bg_address bg_peer_address(const bg_peer *peer) {
+    struct sockaddr_storage remote = {0};
+    bg_address address = {"an unknown address"};
+    if (getpeername(lws_get_socket_fd(peer->wsi), (struct sockaddr *)&remote,
+                    &(socklen_t){sizeof remote}) == 0)
+        snprintf(address.text, sizeof address.text, "%.63s",
+                 bg_endpoint_of((struct sockaddr *)&remote).host);
+    return address;
+}
+
 static void drop_first_chunk(bg_peer *peer) {
     bg_chunk *chunk = peer->first;
     peer->first = chunk->next;

@@ -32,7 +32,8 @@ static const status_text statuses[] = {
     {404, "Not Found", "there is no such page; the API is " BG_API_PATH "\n"},
     {405, "Method Not Allowed", "the API takes POST or a websocket, and pages take GET\n"},
     {411, "Length Required", "a POST needs a Content-Length\n"},
-    {413, "Content Too Large", "a request is at most 1 MiB\n"},
+    {413, "Content Too Large", "a request is at most 1 MiB, and a login 8 KiB\n"},
+    {429, "Too Many Requests", ""},
     {503, "Service Unavailable", "the gateway is stopping, or has its limit of 64 websockets\n"},
 };
 
@@ -61,6 +62,13 @@ void bg_http_respond(bg_peer *peer, const bg_response *response) {
                       BG_MIN(BODY_CHUNK, response->size - at));
     peer->was_answered = true;
     lws_set_timeout(peer->wsi, PENDING_TIMEOUT_USER_OK, SEND_SECONDS);
+}
+
+void bg_http_redirect(bg_peer *peer, const char *location, char *cookie) {
+    char *headers = bg_format("Location: %s\r\n%s", location, cookie ? cookie : "");
+    bg_http_respond(peer, &(bg_response){.status = HTTP_STATUS_SEE_OTHER, .headers = headers});
+    free(headers);
+    free(cookie);
 }
 
 static bg_response refusal(int status) {

@@ -100,7 +100,15 @@ json_t *bg_call_fail(bg_call *call, int code, const char *format, ...) {
 }
 
 bool bg_peer_sees_bus(const bg_peer *peer, const char *bus) {
-    return !bus || peer->identity.user;
+    return !bus || bg_users_allow_bus(peer->server->users, peer->identity.user, bus);
+}
+
+size_t bg_call_bus(bg_call *call, const char *name) {
+    if (bg_peer_sees_bus(call->peer, name))
+        return bg_catalogue_bus(&call->peer->gateway->catalogue, name, &call->error);
+    bg_call_fail(call, BG_RPC_FORBIDDEN, "\"%.80s\" is not one of %s's buses", name,
+                 call->peer->identity.user);
+    return BG_NOT_FOUND;
 }
 
 void bg_call_audit(const bg_call *call, const char *bus, const char *what, const char *format,
@@ -135,12 +143,33 @@ static const bg_method *find_method(const char *name, bg_error *error) {
     return NULL;
 }
 
+static bool is_allowed(bg_call *call, const bg_method *method) {
+    const bg_grant *caller = &call->peer->identity;
+    if (!bg_access_holds(call->peer)) {
+        bg_call_fail(call, BG_RPC_FORBIDDEN, "your access has ended");
+        return false;
+    }
+    if (caller->role < method->role && !method->checks_role)
+        bg_call_fail(call, BG_RPC_FORBIDDEN, "%s needs the role %s, and %s has the role %s",
+                     method->name, bg_user_role_names[method->role], caller->user,
+                     bg_user_role_names[caller->role]);
+    else if (method->needs_every_bus && bg_users_is_limited(call->server->users, caller->user))
+        bg_call_fail(call, BG_RPC_FORBIDDEN, "%s is not for users who are limited to some buses",
+                     method->name);
+    else
+        return true;
+    bg_call_audit(call, NULL, "denied", "was denied %s", method->name);
+    return false;
+}
+
 static json_t *invoke(bg_call *call, const char *name, bg_arena *arena) {
     const bg_method *method = find_method(name, &call->error);
     if (!method) {
         call->error_code = BG_RPC_NO_METHOD;
         return NULL;
     }
+    if (!is_allowed(call, method))
+        return NULL;
     /* Updates must not overtake the response that tells their subscription's number. */
     if (method->subscribes && (!call->peer->is_socket || call->exchange->is_batch)) {
         call->error_code = BG_RPC_UNAVAILABLE;
@@ -195,8 +224,10 @@ static void serve_message(bg_exchange *exchange, json_t *message) {
 
 void bg_rpc_handle(bg_peer *peer) {
     bg_server *server = peer->server;
-    if (peer->is_socket && bg_access_close_if_ended(peer, bg_clock_now()))
+    if (peer->is_socket && !bg_access_holds(peer)) {
+        bg_access_close_ended(server, NULL);
         return;
+    }
     bg_exchange *exchange = bg_alloc(1, sizeof *exchange);
     *exchange = (bg_exchange){server, peer, false, json_array(), 1, server->exchanges};
     server->exchanges = exchange;

@@ -26,15 +26,14 @@ typedef struct bg_call {
     bool is_deferred;
 } bg_call;
 
-/* Each may do what those before it may. */
-typedef enum { BG_VIEWER, BG_OPERATOR, BG_ADMIN } bg_user_role;
-
 typedef struct {
     const char *name;
     const bg_record *params; /* NULL for none */
     json_t *(*run)(bg_call *call);
     const char *help;
-    bg_user_role role; /* the least that may call it */
+    bg_user_role role;    /* the least that may call it */
+    bool needs_every_bus; /* not for users who are limited to some */
+    bool checks_role;     /* itself, so as to record the refusal in its own way */
     bool subscribes;
 } bg_method;
 
@@ -46,6 +45,10 @@ json_t *bg_call_fail(bg_call *call, int code, const char *format, ...)
 
 /* Whether the caller is not limited to other buses. NULL, which is no bus, is open to all. */
 bool bg_peer_sees_bus(const bg_peer *peer, const char *bus);
+
+/* The catalogue's number of a bus that the caller may use; else BG_NOT_FOUND, with the error set.
+ */
+size_t bg_call_bus(bg_call *call, const char *name);
 
 /* Records a change as the event "audit.WHAT", with the caller's name in front of the text. */
 void bg_call_audit(const bg_call *call, const char *bus, const char *what, const char *format, ...)

@@ -68,9 +68,7 @@ static void on_tick(uv_timer_t *timer) {
     bg_hub_pump(server->hub, reviews);
     if (reviews) {
         server->next_review = now + REVIEW_PERIOD;
-        for (bg_peer *peer = server->peers; peer; peer = peer->next)
-            if (peer->is_socket)
-                bg_access_close_if_ended(peer, now);
+        bg_access_close_ended(server, NULL);
     }
     if (server->is_closing && (!server->peers || now >= server->close_deadline))
         uv_stop(&server->loop);
@@ -119,8 +117,8 @@ static int start(bg_server *server, const bg_state *state, bg_error *error) {
     char token[BG_MAX_TOKEN + 1];
     if (bg_read_token(state->token, token, error) < 0)
         return -1;
-    server->token = bg_digest_of(token);
-    return bg_listener_open(server, state, on_library_event, error);
+    server->users = bg_users_open(state->users, token, error);
+    return server->users ? bg_listener_open(server, state, on_library_event, error) : -1;
 }
 
 bg_server *bg_server_open(const bg_server_options *options, bg_error *error) {
@@ -144,7 +142,10 @@ const char *bg_server_url(const bg_server *server) {
 }
 
 char *bg_server_login_link(bg_server *server) {
-    char *path = bg_access_login_path(server), *link = bg_format("%s%s", server->local_url, path);
+    bg_grant grant;
+    bg_users_grant(server->users, BG_FIRST_USER, &grant);
+    char *path = bg_access_login_path(server, &grant),
+         *link = bg_format("%s%s", server->local_url, path);
     free(path);
     return link;
 }
@@ -183,5 +184,6 @@ void bg_server_close(bg_server *server) {
         lws_context_destroy(server->context);
     uv_loop_close(&server->loop);
     bg_hub_free(server->hub);
+    bg_users_free(server->users);
     free(server);
 }

@@ -6,10 +6,11 @@
 #include <string.h>
 
 /* This callback, unlike HTTP_CONFIRM_UPGRADE, is on every way to a websocket. */
-static int admit(bg_server *server, struct lws *wsi, bg_identity *identity) {
+static int admit(bg_peer *peer) {
+    const bg_server *server = peer->server;
     char path[64];
-    int refusal = bg_access_check(server, wsi, identity);
-    if (!refusal && (lws_hdr_copy(wsi, path, sizeof path, WSI_TOKEN_GET_URI) <= 0 ||
+    int refusal = bg_access_check(peer);
+    if (!refusal && (lws_hdr_copy(peer->wsi, path, sizeof path, WSI_TOKEN_GET_URI) <= 0 ||
                      strcmp(path, BG_API_PATH) != 0))
         refusal = HTTP_STATUS_NOT_FOUND;
     if (!refusal && (server->is_closing || server->socket_count >= BG_MAX_SOCKETS))
@@ -18,11 +19,9 @@ static int admit(bg_server *server, struct lws *wsi, bg_identity *identity) {
 }
 
 static int establish(bg_server *server, struct lws *wsi, bg_peer **peer) {
-    bg_identity identity;
-    if (admit(server, wsi, &identity))
-        return -1;
     *peer = bg_peer_new(server, wsi);
-    (*peer)->identity = identity;
+    if (admit(*peer))
+        return -1;
     (*peer)->is_socket = true;
     server->socket_count++;
     return 0;
@@ -54,8 +53,7 @@ static int write_or_close(bg_peer *peer) {
 int bg_socket_event(bg_server *server, struct lws *wsi, enum lws_callback_reasons reason,
                     bg_peer **peer, void *in, size_t size) {
     if (reason == LWS_CALLBACK_FILTER_PROTOCOL_CONNECTION) {
-        bg_identity identity;
-        int refusal = admit(server, wsi, &identity);
+        int refusal = admit(&(bg_peer){.server = server, .wsi = wsi});
         return refusal ? bg_http_refuse_upgrade(wsi, refusal) : 0;
     }
     if (reason == LWS_CALLBACK_ESTABLISHED)

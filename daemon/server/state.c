@@ -24,6 +24,7 @@ void bg_state_locate(bg_state *state, const char *folder, const char *name) {
     state->certificate = bg_arena_format(arena, "%s/tls/cert.pem", folder);
     state->key = bg_arena_format(arena, "%s/tls/key.pem", folder);
     state->token = bg_arena_format(arena, "%s/admin.token", folder);
+    state->users = bg_arena_format(arena, "%s/users.json", folder);
     state->log = bg_arena_format(arena, "%s/log", folder);
     state->address = bg_arena_format(arena, "%s/daemon.json", folder);
 }

@@ -10,7 +10,7 @@
 
 typedef struct {
     bg_arena arena;
-    const char *folder, *certificate, *key, *token, *log, *address;
+    const char *folder, *certificate, *key, *token, *users, *log, *address;
     int lock; /* -1 unless claimed */
 } bg_state;
 
