@@ -1,0 +1,15 @@
+/* What goes wrong between the gateway and a line, as opposed to on the line. */
+#pragma once
+
+typedef enum {
+    BG_LINK_BAD_OCTETS,
+    BG_LINK_LOST_RECORDS,
+    BG_LINK_REPEATS,
+    BG_LINK_LATE_WORDS,
+    BG_LINK_SLIPS,
+    BG_LINK_ECHO_FAULTS,
+    BG_LINK_DROPPED,
+    BG_LINK_COUNTERS,
+} bg_link_counter;
+
+extern const char *const bg_link_counter_names[BG_LINK_COUNTERS];
