@@ -17,26 +17,29 @@ typedef struct {
     void *terminals;
     bg_time now, terminals_due;
     bg_engine_counters counters;
-    bg_wire sent[2];
-    bool is_noisy;
-    bg_wire heard[2]; /* on a noisy line, the same words as their receiver gets them */
+    bool is_noisy, has_timed_words;
+    bg_wire near[2];
+    bg_wire far[2]; /* the terminals' own view, where it can differ from the controller's */
     bg_noise noise[2];
     bg_burst burst;
 } emulated;
 
+/* Each side gets its own words as it sent them, and cannot know what became of them. */
 static void put_on_wire(emulated *e, uint8_t direction, const bg_word *words, size_t count) {
     if (count == 0)
         return;
-    bg_wire_put(&e->sent[direction], direction, words, count);
+    bg_word *near = bg_wire_put(&e->near[direction], direction, words, count);
+    if (!e->is_noisy && !e->has_timed_words)
+        return;
+    bg_word *far = bg_wire_put(&e->far[direction], direction, words, count);
     if (e->is_noisy)
-        bg_noise_apply(&e->noise[direction],
-                       bg_wire_put(&e->heard[direction], direction, words, count), count);
+        bg_noise_apply(&e->noise[direction], direction == BG_TX ? far : near, count);
 }
 
 /* Engines act when a transmission ends, so the host's pace cannot change what happens. */
 static bg_time next_event(const void *adapter) {
     const emulated *e = adapter;
-    bg_time clear = BG_MIN(bg_wire_clear_at(&e->sent[BG_RX]), bg_wire_clear_at(&e->sent[BG_TX]));
+    bg_time clear = BG_MIN(bg_wire_clear_at(&e->near[BG_RX]), bg_wire_clear_at(&e->near[BG_TX]));
     return BG_MIN(e->terminals_due, clear);
 }
 
@@ -46,7 +49,9 @@ static void show_terminals(const emulated *e, bg_word *words, size_t count) {
     e->type->observe(e->terminals, words, count);
 }
 
-static size_t without_lost(bg_word *words, size_t count) {
+static size_t without_lost(const emulated *e, bg_word *words, size_t count) {
+    if (!e->is_noisy)
+        return count;
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         if (words[i].width)
@@ -54,38 +59,44 @@ static size_t without_lost(bg_word *words, size_t count) {
     return kept;
 }
 
-static void deliver(emulated *e, bg_time time) {
+static void deliver_near(emulated *e, bg_time time) {
     bg_word words[BG_DELIVERY_WORDS];
-    for (size_t count; (count = bg_wires_take(&e->sent[BG_TX], &e->sent[BG_RX], time, words));) {
-        e->host.words(e->host.context, words, count);
-        show_terminals(e, words, count);
+    for (size_t count; (count = bg_wires_take(&e->near[BG_TX], &e->near[BG_RX], time, words));) {
+        if ((count = without_lost(e, words, count)))
+            e->host.words(e->host.context, words, count);
+        if (!e->is_noisy && !e->has_timed_words)
+            show_terminals(e, words, count);
     }
 }
 
-/* Each side gets its own words as it sent them, and cannot know what became of them. */
-static void deliver_noisy(emulated *e, bg_time time) {
+static void deliver_far(emulated *e, bg_time time) {
     bg_word words[BG_DELIVERY_WORDS];
-    for (size_t count; (count = bg_wires_take(&e->sent[BG_TX], &e->heard[BG_RX], time, words));)
-        if ((count = without_lost(words, count)))
-            e->host.words(e->host.context, words, count);
-    for (size_t count; (count = bg_wires_take(&e->heard[BG_TX], &e->sent[BG_RX], time, words));)
-        if ((count = without_lost(words, count)))
+    for (size_t count; (count = bg_wires_take(&e->far[BG_TX], &e->far[BG_RX], time, words));)
+        if ((count = without_lost(e, words, count)))
             show_terminals(e, words, count);
 }
 
+static void advance_terminals(emulated *e, bg_time time) {
+    e->burst.count = 0;
+    e->terminals_due = e->type->advance(e->terminals, time, &e->burst);
+    put_on_wire(e, BG_RX, e->burst.words, e->burst.count);
+}
+
+/* Timed words are answered within a burst, so the terminals go first and the host gets the merge.
+ */
 static void run_to(void *adapter, bg_time time) {
     emulated *e = adapter;
     e->now = time;
     bool is_event = time >= next_event(e);
-    if (e->is_noisy)
-        deliver_noisy(e, time);
-    else
-        deliver(e, time);
-    if (is_event) {
-        e->burst.count = 0;
-        e->terminals_due = e->type->advance(e->terminals, time, &e->burst);
-        put_on_wire(e, BG_RX, e->burst.words, e->burst.count);
+    size_t unheard = bg_wire_waiting(&e->far[BG_TX]);
+    deliver_far(e, time);
+    if (e->has_timed_words && (is_event || bg_wire_waiting(&e->far[BG_TX]) < unheard)) {
+        advance_terminals(e, time);
+        deliver_far(e, time);
     }
+    deliver_near(e, time);
+    if (is_event && !e->has_timed_words)
+        advance_terminals(e, time);
 }
 
 static void wake(void *adapter, bg_time now) {
@@ -105,10 +116,11 @@ static void *open_emulated(const bg_adapter_setup *setup) {
     e->terminals = e->type->create(setup->bus, &host);
     e->terminals_due = setup->start;
     const bg_noise_settings *noise = ((const emulated_settings *)setup->settings)->noise;
+    bg_line_kind line = bg_protocol_line(setup->protocol, setup->bus);
+    e->has_timed_words = line == BG_LINE_WORDS;
     e->is_noisy = noise && (noise->flip > 0 || noise->drop > 0);
     for (uint8_t direction = BG_RX; e->is_noisy && direction <= BG_TX; direction++)
-        bg_noise_start(&e->noise[direction], noise, bg_protocol_line(setup->protocol, setup->bus),
-                       direction, setup->seed);
+        bg_noise_start(&e->noise[direction], noise, line, direction, setup->seed);
     e->host.link(e->host.context, true, "emulated");
     return e;
 }
@@ -117,9 +129,9 @@ static void close_emulated(void *adapter) {
     emulated *e = adapter;
     e->type->restart(e->terminals, e->now);
     e->type->destroy(e->terminals);
-    for (size_t i = 0; i < BG_COUNT(e->sent); i++) {
-        bg_wire_free(&e->sent[i]);
-        bg_wire_free(&e->heard[i]);
+    for (size_t i = 0; i < BG_COUNT(e->near); i++) {
+        bg_wire_free(&e->near[i]);
+        bg_wire_free(&e->far[i]);
     }
     free(e);
 }
