@@ -11,6 +11,7 @@ typedef struct {
     bg_log *log;                  /* NULL in a replay */
     bg_feed *feed;                /* NULL in a simulation */
     struct bg_command_desk *desk; /* only when live */
+    struct bg_bus_loop *bus_loop; /* only when live, and for the server loop alone */
     struct bg_replay *replay;     /* only in a replay */
 } bg_gateway;
 

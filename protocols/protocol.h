@@ -86,6 +86,8 @@ typedef struct {
     /* How far a long job has come, in any one unit. It is cheap to call. */
     void (*job_progress)(void *context, bg_job *job, uint64_t done, uint64_t total);
     const bool *schedule_is_stopped; /* NULL if it never is */
+    /* Something to record, such as a card that has halted; optional. */
+    void (*notice)(void *context, bg_time time, const char *name, const char *text);
 } bg_engine_host;
 
 /* While an operator has stopped the schedule, a controller begins no poll but still takes jobs. */
@@ -172,6 +174,8 @@ typedef struct {
                        const void *next);
     /* The most slots that the poll takes when it is answered. */
     int64_t (*cost)(const bg_bus_setup *setup, const void *const *run, size_t count);
+    /* The share of the bus that is taken besides the polls; optional. */
+    double (*standing_load)(const bg_bus_setup *setup);
 } bg_polling;
 
 #define BG_MAX_WORD_FIELDS 16
@@ -225,6 +229,8 @@ typedef struct {
     void (*terminal_name)(uint64_t terminal, char name[BG_TERMINAL_NAME]);
     const bg_shipped_text *texts; /* ends with a NULL name */
     uint16_t pcap_link_type;      /* of its messages' data; 0 if they have none */
+    /* Rules on the compiled schedule. */
+    int (*check_schedule)(const bg_bus_setup *setup, bg_error *error);
 } bg_protocol;
 
 /* Both end with NULL and are in the same order. */

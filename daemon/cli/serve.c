@@ -22,7 +22,9 @@ static int run_buses(bg_service *s, const bg_config *config) {
     bg_bus_loop *buses = bg_bus_loop_start(gateway, config, &s->error);
     if (!buses)
         return -1;
+    gateway->bus_loop = buses;
     int signal = bg_service_run(s);
+    gateway->bus_loop = NULL;
     bg_bus_loop_stop(buses);
     bg_gateway_event(gateway, bg_clock_now(), NULL, "info", "gateway.stopped", "by SIG%s",
                      sigabbrev_np(signal));

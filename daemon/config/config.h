@@ -19,6 +19,7 @@ typedef struct bg_bus_config {
     const void *adapter_settings;
     const bg_adapter_type *standby; /* NULL if it has none */
     const void *standby_settings;
+    bool switches_by_command_only;
     bg_bus_setup setup;
     bg_schedule schedule;
     bg_parameter *parameters; /* first the setup.address_count that have an address */
