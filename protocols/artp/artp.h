@@ -33,12 +33,14 @@ typedef struct {
     bg_list registers; /* artp_register_config */
 } artp_terminal_config;
 
-enum { ARTP_READ, ARTP_WRITE };
+enum { ARTP_READ, ARTP_WRITE, ARTP_FAULT };
+enum { ARTP_SOUND, ARTP_DEAF, ARTP_MUTE, ARTP_GARBLED };
 
 typedef struct {
     artp_address at;
-    int64_t count;  /* read */
+    int64_t count;  /* read, fault */
     bg_list values; /* write: double */
+    int fault;
 } artp_arguments;
 
 typedef struct {
@@ -69,6 +71,10 @@ extern const bg_counter artp_counters[ARTP_COUNTERS];
 extern const bg_operation artp_operations[];
 extern const bg_engine_type artp_controller, artp_terminals;
 extern const bg_decoder_type artp_decoder;
+
+void artp_job_packet(const bg_job *job, artp_packet *packet);
+void artp_preview(const bg_bus_setup *setup, const bg_job *job, const bg_preview *preview);
+void artp_terminal_name(uint64_t terminal, char name[BG_TERMINAL_NAME]);
 
 /* The time of so many characters of 8N1. */
 static inline bg_time artp_line_time(const bg_bus_setup *setup, size_t characters) {

@@ -106,10 +106,20 @@ static void on_event(void *context, const artp_event *event) {
         on_no_answer(c, event->time);
 }
 
-static void prepare(controller *c, artp_kind kind, const artp_address *at, size_t count) {
-    c->question.header = (artp_header){kind, *at, (int64_t)count};
+static void make_ready(controller *c) {
     c->attempts = 0;
     c->state = READY;
+}
+
+void artp_job_packet(const bg_job *job, artp_packet *packet) {
+    const artp_arguments *arguments = job->arguments;
+    const double *values = arguments->values.items;
+    packet->header =
+        job->operation == &artp_operations[ARTP_READ]
+            ? (artp_header){ARTP_REQUEST, arguments->at, arguments->count}
+            : (artp_header){ARTP_COMMAND, arguments->at, (int64_t)arguments->values.count};
+    for (size_t i = 0; i < arguments->values.count; i++)
+        packet->values[i] = (artp_number){.value = values[i]};
 }
 
 static bool prepare_job(controller *c) {
@@ -117,23 +127,20 @@ static bool prepare_job(controller *c) {
     if (!c->job)
         return false;
     c->frame_had_job = true;
-    const artp_arguments *arguments = c->job->arguments;
-    if (c->job->operation == &artp_operations[ARTP_READ]) {
-        prepare(c, ARTP_REQUEST, &arguments->at, (size_t)arguments->count);
-        return true;
-    }
-    prepare(c, ARTP_COMMAND, &arguments->at, arguments->values.count);
-    const double *values = arguments->values.items;
-    for (size_t i = 0; i < arguments->values.count; i++)
-        c->question.values[i] = (artp_number){.value = values[i]};
+    artp_job_packet(c->job, &c->question);
+    make_ready(c);
     return true;
 }
 
 static void choose_exchange(controller *c, bg_time now) {
     for (;;) {
         const bg_poll *poll = bg_schedule_next_poll(&c->cursor);
+        if (poll && bg_schedule_is_stopped(&c->host))
+            continue;
         if (poll) {
-            prepare(c, ARTP_REQUEST, poll->addresses[0], poll->count);
+            c->question.header = (artp_header){
+                ARTP_REQUEST, *(const artp_address *)poll->addresses[0], (int64_t)poll->count};
+            make_ready(c);
             return;
         }
         /* Each frame admits one command however late it runs, so neither can starve the other. */

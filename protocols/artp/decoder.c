@@ -7,6 +7,8 @@
 #include <stdlib.h>
 
 #define SUMMARY_VALUES 8
+#define SLOT_BITS 20
+#define SLOT_MASK ((1U << SLOT_BITS) - 1)
 
 typedef struct {
     artp_address at; /* first, so that points compare as addresses */
@@ -42,6 +44,34 @@ static void summarise(const artp_packet *packet, char *text, size_t size) {
         snprintf(text + length, size - (size_t)length, " and %zu more", count - SUMMARY_VALUES);
 }
 
+/* Three numbers of 24 bits do not fit in one of 64, so a device past slot 1048575 has none. */
+static bool number_terminal(const artp_address *at, uint64_t *terminal) {
+    *terminal =
+        ((uint64_t)at->box << SLOT_BITS | (uint64_t)at->slot) << SLOT_BITS | (uint64_t)at->subslot;
+    return at->slot <= SLOT_MASK && at->subslot <= SLOT_MASK;
+}
+
+void artp_terminal_name(uint64_t terminal, char name[BG_TERMINAL_NAME]) {
+    snprintf(name, BG_TERMINAL_NAME, "%u/%u/%u", (unsigned)(terminal >> 2 * SLOT_BITS),
+             (unsigned)(terminal >> SLOT_BITS) & SLOT_MASK, (unsigned)terminal & SLOT_MASK);
+}
+
+void artp_preview(const bg_bus_setup *setup, const bg_job *job, const bg_preview *preview) {
+    const artp_settings *settings = setup->settings;
+    artp_packet packet = {.has_checkword = settings->revision >= 2};
+    uint8_t text[ARTP_MAX_TEXT];
+    char summary[384];
+    artp_job_packet(job, &packet);
+    summarise(&packet, summary, sizeof summary);
+    preview->show(
+        preview->context,
+        &(bg_message){.direction = BG_TX,
+                      .kind = kind_names[packet.header.kind],
+                      .summary = summary,
+                      .data = text,
+                      .size = artp_packet_encode(&packet, settings->request_sentinel[0], text)});
+}
+
 static void emit_message(const decoder *d, const artp_event *event) {
     char summary[384];
     bg_message message = {.time = event->time,
@@ -50,9 +80,11 @@ static void emit_message(const decoder *d, const artp_event *event) {
                                                  : kind_names[event->parser->packet.header.kind],
                           .summary = summary,
                           .data = event->parser->text,
-                          .size = event->parser->length};
+                          .size = event->parser->length,
+                          .began = d->dialogue.streams[event->direction].began};
     if (event->fault == ARTP_NO_FAULT) {
         summarise(&event->parser->packet, summary, sizeof summary);
+        message.has_terminal = number_terminal(&event->parser->packet.header.at, &message.terminal);
     } else {
         message.error = artp_counters[event->fault].name;
         message.summary = event->cause;
@@ -83,6 +115,9 @@ static void on_event(void *context, const artp_event *event) {
     decoder *d = context;
     if (event->fault != ARTP_NO_FAULT)
         d->output->counters[event->fault]++;
+    uint64_t terminal = 0;
+    if (event->ends_dialogue && number_terminal(&d->dialogue.question.at, &terminal))
+        bg_decoder_heard(d->output, terminal, event->time, event->parser != NULL);
     if (!event->parser)
         return;
     if (d->output->wants_messages)

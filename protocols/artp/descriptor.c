@@ -177,6 +177,14 @@ static const bg_field write_reply_fields[] = {
     {BG_MEMBER(artp_write_reply, error), BG_INTEGER, "0, or the device's error code",
      .min = -ARTP_MAX_INTEGER, .max = ARTP_MAX_INTEGER},
 };
+static const bg_field fault_fields[] = {
+    DEVICE_FIELDS,
+    {"kind", offsetof(artp_arguments, fault), BG_CHOICE, "what goes wrong", .required = true,
+     .choices = (const char *const[]){"none", "silence", "lost_reply", "garbled_reply", NULL}},
+    {BG_MEMBER(artp_arguments, count), BG_INTEGER, "for how many packets; 0 has no end",
+     .fallback = "0", .max = INT32_MAX},
+};
+static const bg_record fault_record = {BG_RECORD_OF(artp_arguments, fault_fields)};
 static const bg_record read_record = {BG_RECORD_OF(artp_arguments, read_fields), check_block};
 static const bg_record write_record = {BG_RECORD_OF(artp_arguments, write_fields), check_block};
 static const bg_record read_reply_record = {BG_RECORD_OF(artp_read_reply, read_reply_fields)};
@@ -186,6 +194,8 @@ const bg_operation artp_operations[] = {
     [ARTP_READ] = {"read", "read registers (Block Request)", &read_record, &read_reply_record},
     [ARTP_WRITE] = {"write", "write registers (Block Command)", &write_record, &write_reply_record,
                     .acts = true},
+    [ARTP_FAULT] = {"fault", "make a played terminal misbehave", &fault_record,
+                    .roles = BG_ROLE(BG_TERMINAL), .is_fault = true},
 };
 
 /* Polling, in slots of a microsecond */
@@ -243,4 +253,6 @@ const bg_protocol bg_protocol_artp = {
     .controller = &artp_controller,
     .terminals = &artp_terminals,
     .decoder = &artp_decoder,
+    .preview = artp_preview,
+    .terminal_name = artp_terminal_name,
 };

@@ -3,6 +3,7 @@
 #include "protocols/memory.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 typedef struct {
@@ -13,6 +14,8 @@ typedef struct {
 typedef struct {
     const artp_terminal_config *config;
     played_register *registers;
+    int fault;
+    int64_t faults_left; /* 0 for no end */
 } device;
 
 typedef struct terminals terminals;
@@ -26,6 +29,7 @@ typedef struct {
 
 struct terminals {
     const bg_bus_setup *setup;
+    bg_engine_host host;
     bg_time start;
     bg_arena arena;
     device *devices;
@@ -97,6 +101,27 @@ static device *find_device(const listener *l, const artp_address *at) {
     return NULL;
 }
 
+static int next_fault(device *d) {
+    int fault = d->fault;
+    if (d->faults_left && --d->faults_left == 0)
+        d->fault = ARTP_SOUND;
+    return fault;
+}
+
+static void inject(terminals *t, bg_job *job) {
+    const artp_arguments *arguments = job->arguments;
+    for (device *d = t->devices; d < t->devices + t->setup->terminals.count; d++) {
+        if (artp_same_device(&d->config->at, &arguments->at)) {
+            d->fault = arguments->fault;
+            d->faults_left = arguments->count;
+            job->outcome = BG_COMPLETED;
+            return;
+        }
+    }
+    job->outcome = BG_FAILED;
+    snprintf(job->reason, sizeof job->reason, "no played terminal has that box, slot and subslot");
+}
+
 static void on_event(void *context, const artp_event *event) {
     const listener *l = context;
     terminals *t = l->owner;
@@ -107,15 +132,22 @@ static void on_event(void *context, const artp_event *event) {
     /* Only a master that asks again and again without waiting can fill the replies. */
     if (!d || t->replies.count + ARTP_MAX_TEXT > BG_BURST_WORDS)
         return;
+    int fault = next_fault(d);
+    if (fault == ARTP_DEAF)
+        return;
     if (packet->header.kind == ARTP_COMMAND)
         serve_command(d, packet, event->time - t->start, &t->reply);
     else if (!serve_request(d, &packet->header, event->time - t->start, &t->reply))
+        return;
+    if (fault == ARTP_MUTE)
         return;
     t->reply.has_checkword = l->revision >= 2 && (packet->has_checkword ||
                                                   d->config->checkword == ARTP_CHECKWORD_ALWAYS);
     if (t->replies.count == 0)
         t->reply_at = event->time + ((const artp_settings *)t->setup->settings)->turnaround;
     artp_transmit(t->setup, &t->reply, 0, &t->replies);
+    if (fault == ARTP_GARBLED)
+        t->replies.words[t->replies.count - 2].value = '?';
 }
 
 static void observe(void *engine, const bg_word *words, size_t count) {
@@ -128,6 +160,12 @@ static void observe(void *engine, const bg_word *words, size_t count) {
 
 static bg_time advance(void *engine, bg_time now, bg_burst *out) {
     terminals *t = engine;
+    for (bg_job *job; (job = t->host.take_job(t->host.context));) {
+        inject(t, job);
+        if (job->outcome == BG_COMPLETED)
+            t->host.job_sent(t->host.context, job, now);
+        t->host.job_done(t->host.context, job, now);
+    }
     if (t->replies.count && t->reply_at > now)
         return t->reply_at;
     for (; out->count < t->replies.count; out->count++) {
@@ -177,6 +215,7 @@ static void start_device(terminals *t, device *d, uint64_t *seed) {
 static void *create(const bg_bus_setup *setup, const bg_engine_host *host) {
     terminals *t = bg_alloc(1, sizeof *t);
     t->setup = setup;
+    t->host = *host;
     t->start = host->start;
     t->devices = bg_arena_alloc(&t->arena, setup->terminals.count, sizeof *t->devices);
     const artp_terminal_config *configs = setup->terminals.items;
