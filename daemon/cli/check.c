@@ -7,14 +7,13 @@
 
 static void print_json(const bg_bus_config *bus) {
     const bg_schedule *schedule = &bus->schedule;
-    json_t *json =
-        json_pack("{s:s, s:s, s:s, s:s, s:I, s:I, s:o?, s:I, s:f, s:f}", "bus", bus->name,
-                  "protocol", bus->protocol->name, "role", bg_role_names[bus->setup.role],
-                  "adapter", bus->adapter->name, "parameters", (json_int_t)bus->setup.address_count,
-                  "polls", (json_int_t)schedule->poll_count, "minor_frame",
-                  schedule->frame_count ? bg_json_time(schedule->minor_frame) : NULL, "frames",
-                  (json_int_t)schedule->frame_count, "load", schedule->mean_load, "peak_load",
-                  schedule->peak_load);
+    json_t *json = json_pack(
+        "{s:s, s:s, s:s, s:s, s:I, s:I, s:o?, s:I, s:f, s:f}", "bus", bus->name, "protocol",
+        bus->protocol->name, "role", bg_role_names[bus->setup.role], "adapter", bus->adapter->name,
+        "parameters", (json_int_t)bus->parameter_count, "polls", (json_int_t)schedule->poll_count,
+        "minor_frame", schedule->frame_count ? bg_json_time(schedule->minor_frame) : NULL, "frames",
+        (json_int_t)schedule->frame_count, "load", schedule->mean_load, "peak_load",
+        schedule->peak_load);
     bg_print_json_line(json);
     json_decref(json);
 }
@@ -26,8 +25,8 @@ static const char *plural(size_t count) {
 static void print_text(const bg_bus_config *bus) {
     const bg_schedule *schedule = &bus->schedule;
     printf("%s: %s %s on %s, %zu parameter%s", bus->name, bus->protocol->name,
-           bg_role_names[bus->setup.role], bus->adapter->name, bus->setup.address_count,
-           plural(bus->setup.address_count));
+           bg_role_names[bus->setup.role], bus->adapter->name, bus->parameter_count,
+           plural(bus->parameter_count));
     if (schedule->frame_count == 0) {
         puts(", no polls");
         return;

@@ -64,5 +64,10 @@ int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus) {
         return -1;
     if (bus->protocol->check && bus->protocol->check(&bus->setup, binder->error) < 0)
         return bg_binder_locate(binder, entry->key, bus->name);
-    return bg_read_schedule(binder, section->schedule, bus);
+    if (bg_read_schedule(binder, section->schedule, bus) < 0)
+        return -1;
+    if (bus->protocol->check_schedule &&
+        bus->protocol->check_schedule(&bus->setup, binder->error) < 0)
+        return bg_binder_locate(binder, entry->key, bus->name);
+    return 0;
 }

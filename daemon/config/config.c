@@ -100,10 +100,12 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
     config->log = top->log;
     config->bus_count = top->buses->count;
     config->buses = bg_arena_alloc(binder->arena, config->bus_count, sizeof *config->buses);
-    for (size_t i = 0; i < config->bus_count; i++)
+    for (size_t i = 0; i < config->bus_count; i++) {
+        config->buses[i].config = config;
         if (bg_read_bus(binder, &top->buses->entries[i], &config->buses[i]) < 0)
             return -1;
-    return 0;
+    }
+    return bg_link_parameters(binder, config);
 }
 
 bg_config *bg_config_parse(const char *path, const char *content, size_t size, bg_error *error) {

@@ -49,7 +49,7 @@ static const char *short_name(const bg_parameter *parameter) {
     return strchr(parameter->name, '.') + 1;
 }
 
-static void default_staleness(bg_parameter *parameter, bg_time period) {
+void bg_default_staleness(bg_parameter *parameter, bg_time period) {
     if (!parameter->stale_after)
         parameter->stale_after =
             period ? BG_MAX(STALE_PERIODS * period, LEAST_STALE_AFTER) : UNSCHEDULED_STALE_AFTER;
@@ -78,7 +78,7 @@ static int read_frames(bg_binder *binder, const schedule_section *section, json_
             if (!index)
                 return unknown_parameter(binder, bus, &names[i]);
             bg_parameter *parameter = &bus->parameters[json_integer_value(index)];
-            default_staleness(parameter, section->minor_frame * (bg_time)section->frames.count);
+            bg_default_staleness(parameter, section->minor_frame * (bg_time)section->frames.count);
             add_demand(demands, (bg_demand){parameter->address, 0, frame, &names[i]});
         }
     }
@@ -99,7 +99,7 @@ static int gather_demands(bg_binder *binder, const schedule_section *section, bg
     }
     for (size_t i = 0; i < bus->setup.address_count; i++) {
         bg_parameter *parameter = &bus->parameters[i];
-        default_staleness(parameter, parameter->every);
+        bg_default_staleness(parameter, parameter->every);
         if (parameter->every && section->frames.count)
             return bg_binder_fail_at(binder, &parameter->every, NULL,
                                      "this bus has explicit frames; name the parameter in them");

@@ -3,35 +3,53 @@
 #include "daemon/server/word_frame.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #define PAUSE_BYTES ((size_t)4 << 20)
 #define RESUME_BYTES ((size_t)1 << 20)
 /* Well under the 1 MiB that common clients accept in one message. */
 #define BATCH_BYTES ((size_t)128 << 10)
+#define HEAD_ROOM 192
+#define TAIL "]}}"
+
+bool bg_item_batch_add(bg_item_batch *batch, const char *item, size_t size) {
+    if (batch->count == 0)
+        batch->size = HEAD_ROOM;
+    size_t needed = batch->size + 1 + size + sizeof TAIL;
+    if (needed > batch->capacity)
+        batch->bytes = bg_grow(batch->bytes, &batch->capacity, needed, 1);
+    if (batch->count++)
+        batch->bytes[batch->size++] = ',';
+    memcpy(batch->bytes + batch->size, item, size);
+    batch->size += size;
+    return batch->size >= BATCH_BYTES;
+}
 
 void bg_subscription_free(bg_subscription *subscription) {
-    json_decref(subscription->items);
-    free(subscription->selected);
+    json_decref(subscription->patterns);
+    free(subscription->own.bytes);
     free(subscription->frame);
     free(subscription);
 }
 
-static void notify(const bg_subscription *s, const char *method, const char *key, json_t *value) {
-    bg_peer_send_json(s->peer,
-                      json_pack("{s:s, s:s, s:{s:I, s:o}}", "jsonrpc", "2.0", "method", method,
-                                "params", "subscription", (json_int_t)s->id, key, value));
+void bg_subscription_send(const bg_subscription *subscription, bg_item_batch *batch) {
+    char head[HEAD_ROOM];
+    size_t size = (size_t)snprintf(
+        head, sizeof head,
+        "{\"jsonrpc\":\"2.0\",\"method\":\"%.48s\",\"params\":{\"subscription\":%u,\"%.48s\":[",
+        subscription->topic->method, subscription->id, subscription->topic->key);
+    char *start = memcpy(batch->bytes + HEAD_ROOM - size, head, size);
+    char *end = stpcpy(batch->bytes + batch->size, TAIL);
+    bg_peer_queue(subscription->peer, LWS_WRITE_TEXT, start, (size_t)(end - start));
 }
 
 void bg_subscription_flush(bg_subscription *subscription) {
     bg_subscription *s = subscription;
-    if (s->items && s->topic == BG_FEED_SAMPLES)
-        notify(s, "parameter.update", "samples", s->items);
-    else if (s->items)
-        notify(s, "message.update", "messages", s->items);
+    if (s->own.count)
+        bg_subscription_send(s, &s->own);
     if (s->frame_size)
         bg_peer_queue(s->peer, LWS_WRITE_BINARY, s->frame, s->frame_size);
-    s->items = NULL;
-    s->item_bytes = s->frame_size = 0;
+    s->own.count = s->frame_size = 0;
 }
 
 bool bg_subscription_has_room(const bg_subscription *subscription) {
@@ -45,24 +63,21 @@ bool bg_subscription_admits(bg_subscription *subscription, uint64_t count) {
     return !subscription->is_paused;
 }
 
-void bg_subscription_resume(bg_subscription *subscription) {
+bool bg_subscription_resume(bg_subscription *subscription) {
     bg_subscription *s = subscription;
     if (!s->lost || s->peer->queued >= RESUME_BYTES)
-        return;
+        return false;
     bg_subscription_flush(s);
-    notify(s, "subscription.gap", "lost", json_integer((json_int_t)s->lost));
-    if (s->is_paused && s->topic == BG_FEED_SAMPLES)
-        s->owed_from = 0;
+    bg_peer_send_json(s->peer, json_pack("{s:s, s:s, s:{s:I, s:I}}", "jsonrpc", "2.0", "method",
+                                         "subscription.gap", "params", "subscription",
+                                         (json_int_t)s->id, "lost", (json_int_t)s->lost));
     s->is_paused = false;
     s->lost = 0;
+    return true;
 }
 
-void bg_subscription_add(bg_subscription *subscription, json_t *item, size_t bytes) {
-    if (!subscription->items)
-        subscription->items = json_array();
-    json_array_append(subscription->items, item);
-    subscription->item_bytes += bytes;
-    if (subscription->item_bytes >= BATCH_BYTES)
+void bg_subscription_add(bg_subscription *subscription, const char *item, size_t size) {
+    if (bg_item_batch_add(&subscription->own, item, size))
         bg_subscription_flush(subscription);
 }
 

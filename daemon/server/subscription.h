@@ -1,23 +1,38 @@
-/* One client's stream of samples, words or messages: batching, and what to do when it is slow. */
+/* One client's stream of items or words: batching, and what to do when it is slow. */
 #pragma once
 
-#include "daemon/server/internal.h"
+#include "daemon/server/hub.h"
+
+/* Encoded items, with room in front for a notification's head. A zeroed one is empty. */
+typedef struct {
+    char *bytes;
+    size_t size, capacity, count;
+} bg_item_batch;
+
+/* Returns whether it is now full enough to send. */
+bool bg_item_batch_add(bg_item_batch *batch, const char *item, size_t size);
 
 typedef struct bg_subscription {
     uint32_t id;
     bg_peer *peer;
-    bg_feed_type topic;
-    size_t bus;     /* of words and messages */
-    bool *selected; /* of samples, by parameter */
-    /* The parameters from this number on are owed their latest value; SIZE_MAX for none. */
-    size_t owed_from;
+    const bg_topic *topic;
     bool is_paused;
     uint64_t lost;
-    json_t *items;
-    size_t item_bytes;
+    bg_item_batch own; /* what it shares with no other */
+    /* Of words and messages. */
+    char bus_name[BG_MAX_NAME + 1];
+    size_t bus; /* BG_NOT_FOUND while the configuration has no such bus */
     uint8_t *frame;
     size_t frame_size, frame_capacity;
     uint64_t next_seq;
+    /* Of samples. */
+    json_t *patterns;
+    bg_time every;
+    struct bg_audience *audience;
+    struct bg_subscription *next_in_audience;
+    /* The audience's parameters from this place on are owed their value, unless it is newer. */
+    size_t owed_from;
+    uint64_t owed_serial;
     struct bg_subscription *next;
 } bg_subscription;
 
@@ -29,13 +44,15 @@ bool bg_subscription_admits(bg_subscription *subscription, uint64_t count);
 /* Whether the client has read enough of what was sent to be sent more. */
 bool bg_subscription_has_room(const bg_subscription *subscription);
 
-/* `bytes` is about its size as text. It takes a reference of its own. */
-void bg_subscription_add(bg_subscription *subscription, json_t *item, size_t bytes);
+void bg_subscription_add(bg_subscription *subscription, const char *item, size_t size);
 void bg_subscription_add_words(bg_subscription *subscription, uint64_t first_seq,
                                const bg_word *words, size_t count);
 
-/* Sends the batch. */
+/* Sends a batch that has items. Only its head is rewritten, so others can send it too. */
+void bg_subscription_send(const bg_subscription *subscription, bg_item_batch *batch);
+
+/* Sends its own batch. */
 void bg_subscription_flush(bg_subscription *subscription);
 
-/* Once the client has caught up, tells it what it lost and owes it the latest values. */
-void bg_subscription_resume(bg_subscription *subscription);
+/* Once the client has caught up, tells it what it lost. Returns whether it did. */
+bool bg_subscription_resume(bg_subscription *subscription);

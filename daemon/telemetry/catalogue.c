@@ -17,14 +17,15 @@ void bg_catalogue_add(bg_catalogue *catalogue, const bg_config *config) {
     if (!c->bus_numbers) {
         c->bus_numbers = json_object();
         c->parameter_numbers = json_object();
+        c->taps = bg_alloc(1, sizeof(void *));
     }
     for (size_t b = 0; b < config->bus_count; b++) {
         const bg_bus_config *bus = &config->buses[b];
         c->buses = bg_grow(c->buses, &c->bus_capacity, c->bus_count + 1, sizeof(void *));
         c->buses[number_for(c->bus_numbers, bus->name, &c->bus_count)] = bus;
         c->parameters = bg_grow(c->parameters, &c->parameter_capacity,
-                                c->parameter_count + bus->setup.address_count, sizeof(void *));
-        for (size_t p = 0; p < bus->setup.address_count; p++) {
+                                c->parameter_count + bus->parameter_count, sizeof(void *));
+        for (size_t p = 0; p < bus->parameter_count; p++) {
             const bg_parameter *parameter = &bus->parameters[p];
             c->parameters[number_for(c->parameter_numbers, parameter->name, &c->parameter_count)] =
                 parameter;
@@ -35,6 +36,7 @@ void bg_catalogue_add(bg_catalogue *catalogue, const bg_config *config) {
 void bg_catalogue_free(bg_catalogue *catalogue) {
     json_decref(catalogue->bus_numbers);
     json_decref(catalogue->parameter_numbers);
+    free(catalogue->taps);
     free(catalogue->buses);
     free(catalogue->parameters);
 }

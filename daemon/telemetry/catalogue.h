@@ -15,6 +15,7 @@ typedef struct {
     size_t bus_count, parameter_count;
     size_t bus_capacity, parameter_capacity;
     json_t *bus_numbers, *parameter_numbers;
+    struct bg_tap **taps; /* the head of a list of the open ones, for their own thread alone */
 } bg_catalogue;
 
 #define BG_NOT_FOUND SIZE_MAX

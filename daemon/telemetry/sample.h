@@ -5,8 +5,6 @@
 
 #include <jansson.h>
 
-typedef enum { BG_LIMIT_NONE, BG_LIMIT_OK, BG_LIMIT_WARNING, BG_LIMIT_CRITICAL } bg_limit_state;
-
 typedef struct {
     const bg_parameter *parameter; /* as defined when the sample was taken; NULL for no sample */
     bg_time time;
@@ -14,12 +12,25 @@ typedef struct {
     uint32_t number; /* in the catalogue */
     uint16_t flags;  /* the protocol's */
     uint8_t limit;   /* bg_limit_state */
+    bool changes_limit;
 } bg_sample;
 
-bg_sample bg_sample_make(const bg_parameter *parameter, uint32_t number, bg_time time, double raw,
-                         unsigned flags);
+/* The raw value in a number's bit field. NaN if the number is not whole, or a digit is no BCD. */
+double bg_bits_value(const bg_bits *bits, bg_bits_type type, double number);
 
-bool bg_sample_is_stale(const bg_sample *sample, bg_time now);
+static inline bool bg_sample_is_stale(const bg_sample *sample, bg_time now) {
+    return sample->parameter && now - sample->time > sample->parameter->stale_after;
+}
+
+/* Its quality, such as "invalid", if that is not good for another reason than age; else NULL. */
+const char *bg_sample_defect(const bg_sample *sample);
+
+typedef struct {
+    char text[96];
+} bg_value_text;
+
+/* "31.2 bar" or "OPEN". */
+bg_value_text bg_sample_text(const bg_sample *sample);
 
 json_t *bg_sample_json(const bg_sample *sample, bool is_stale);
 
@@ -28,5 +39,8 @@ json_t *bg_missing_sample_json(const bg_parameter *parameter);
 
 json_t *bg_parameter_json(const bg_parameter *parameter);
 
-/* A decoded message, as `decode` and the API give it. */
+/* A decoded message, as `decode` gives it. */
 json_t *bg_message_json(const bg_message *message);
+
+/* As the API gives it: with its times, direction and terminal. */
+json_t *bg_timed_message_json(const bg_protocol *protocol, const bg_message *message);

@@ -1,97 +1,144 @@
 #include "daemon/telemetry/tap.h"
 
+#include "daemon/config/database.h"
+#include "daemon/support/text.h"
+#include "daemon/telemetry/rollups.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define BATCH_WORDS 4096
-#define BATCH_SAMPLES 1024
+#define TERMINALS_PERIOD (100 * BG_MILLISECOND)
+#define LIVE_PATIENCE BG_SECOND
 
 struct bg_tap {
     const bg_gateway *gateway;
     const bg_bus_config *config;
     size_t bus;
-    void *decoder;
-    bg_decoder_output output;
+    bg_tap **siblings, *next; /* the open taps of its catalogue */
+    bg_pipeline *pipeline;
+    bg_lane *lane;
     bg_bus_status status;
-    uint32_t *numbers; /* in the catalogue, by parameter */
-    bg_rollup *rollups;
-    bg_time rollups_due;
+    uint32_t *numbers;     /* in the catalogue, by parameter */
+    double *logged_counts; /* by parameter */
+    bg_sample *withheld;   /* while quiet: the latest, by parameter */
+    bg_rollups *rollups;   /* only with a log */
+    bg_counter_source *counter_source;
+    void *counter_context;
+    bg_terminals terminals;
+    bg_time terminals_due;
     uint64_t next_seq;
-    size_t word_count, sample_count;
+    size_t word_count;
     bg_word words[BATCH_WORDS];
-    bg_sample samples[BATCH_SAMPLES];
 };
 
-static void close_rollup(const bg_tap *tap, bg_rollup *rollup) {
-    if (rollup->count)
-        bg_log_rollup(tap->gateway->log, rollup);
-    rollup->count = 0;
+static size_t place_of(const bg_tap *tap, const bg_parameter *parameter) {
+    return (size_t)(parameter - tap->config->parameters);
 }
 
-static void roll_up(const bg_tap *tap, bg_rollup *rollup, const bg_sample *sample) {
-    bg_time start = sample->time - sample->time % BG_ROLLUP_SPAN;
-    if (start != rollup->start)
-        close_rollup(tap, rollup);
-    if (rollup->count == 0)
-        *rollup = (bg_rollup){sample->parameter, start, 0, INFINITY, -INFINITY};
-    rollup->count++;
-    if (sample->value < rollup->min) {
-        rollup->min = sample->value;
-        rollup->min_time = sample->time;
-    }
-    if (sample->value > rollup->max) {
-        rollup->max = sample->value;
-        rollup->max_time = sample->time;
-    }
-}
-
-static void close_rollups_before(bg_tap *tap, bg_time end) {
-    for (size_t i = 0; i < tap->config->setup.address_count; i++)
-        if (tap->rollups[i].start < end)
-            close_rollup(tap, &tap->rollups[i]);
-}
-
-static void flush_samples(bg_tap *tap) {
-    if (tap->sample_count && tap->gateway->feed)
-        bg_feed_push(tap->gateway->feed, BG_FEED_SAMPLES,
-                     &(bg_feed_head){tap->bus, tap->sample_count}, tap->samples, sizeof(bg_sample));
-    tap->sample_count = 0;
-}
-
-static void on_sample(void *context, size_t parameter, bg_time time, double raw, unsigned flags) {
+static void on_samples(void *context, bg_sample *samples, size_t count) {
     bg_tap *tap = context;
-    bg_sample *sample = &tap->samples[tap->sample_count++];
-    *sample = bg_sample_make(&tap->config->parameters[parameter], tap->numbers[parameter], time,
-                             raw, flags);
-    if (tap->gateway->log && isfinite(sample->value))
-        roll_up(tap, &tap->rollups[parameter], sample);
-    if (tap->sample_count == BATCH_SAMPLES)
-        flush_samples(tap);
+    if (tap->rollups)
+        bg_rollups_add(tap->rollups, samples, count);
+    if (!tap->gateway->feed)
+        return;
+    for (size_t i = 0; i < count; i++) {
+        size_t place = place_of(tap, samples[i].parameter);
+        samples[i].number = tap->numbers[place];
+        if (tap->withheld)
+            tap->withheld[place] = samples[i];
+    }
+    if (!tap->withheld)
+        bg_feed_push_samples(tap->gateway->feed, tap->bus, samples, count);
 }
 
 static void on_message(void *context, const bg_message *message) {
     const bg_tap *tap = context;
-    bg_feed_push_message(tap->gateway->feed, tap->bus, message);
+    bg_feed_push_message(tap->gateway->feed, tap->bus, tap->config->protocol, message);
+}
+
+static void on_heard(void *context, uint64_t terminal, bg_time time, bool answered) {
+    bg_tap *tap = context;
+    if (bg_terminals_note(&tap->terminals, terminal, time, answered))
+        tap->terminals_due = 0;
+}
+
+typedef struct {
+    char text[2 * BG_MAX_NAME + 16];
+} state_key;
+
+static state_key key_of(const char *kind, const bg_parameter *parameter) {
+    state_key key;
+    snprintf(key.text, sizeof key.text, "%s/%s", kind, parameter->name);
+    return key;
+}
+
+/* Takes the reference. NULL ends the state. */
+static void log_state(const bg_tap *tap, bg_time time, state_key key, json_t *state) {
+    char *text = state ? json_dumps(state, JSON_COMPACT | JSON_ENCODE_ANY) : NULL;
+    (void)tap, (void)time, (void)key;
+    free(text);
+    json_decref(state);
+}
+
+static void on_limit(void *context, const bg_sample *sample) {
+    const bg_tap *tap = context;
+    if (tap->gateway->log)
+        log_state(tap, sample->time, key_of("limit", sample->parameter),
+                  sample->limit == BG_LIMIT_OK
+                      ? NULL
+                      : json_pack("{s:s, s:o}", "state", bg_limit_names[sample->limit], "value",
+                                  bg_json_number(sample->value)));
+}
+
+static double live_count(const bg_tap *tap, size_t counter, double from_words) {
+    switch (counter) {
+    case BG_COUNT_RETRIES:
+        return (double)tap->status.engine.retries;
+    case BG_COUNT_OVERRUNS:
+        return (double)tap->status.engine.overruns;
+    case BG_COUNT_LINK_UP:
+        return tap->status.link_up;
+    case BG_COUNT_LOG_DURABLE_WORDS:
+        return (double)bg_log_get_status(tap->gateway->log).durable_words;
+    case BG_COUNT_LOG_LOST_WORDS:
+        return (double)bg_log_get_status(tap->gateway->log).lost_words;
+    default:
+        return from_words;
+    }
+}
+
+/* A count depends on all that came before, so the log keeps it for replays. */
+static void on_counter(void *context, const bg_parameter *parameter, bg_time time, double *value) {
+    const bg_tap *tap = context;
+    if (tap->counter_source)
+        tap->counter_source(tap->counter_context, parameter, time, value);
+    if (!tap->gateway->log)
+        return;
+    *value = live_count(tap, parameter->counter_number, *value);
+    double *logged = &tap->logged_counts[place_of(tap, parameter)];
+    if (*value != *logged)
+        log_state(tap, time, key_of("counter", parameter), bg_json_number(*value));
+    *logged = *value;
 }
 
 static bool is_wanted(const bg_tap *tap, bg_feed_type topic) {
-    return tap->gateway->feed && bg_feed_is_wanted(tap->gateway->feed, tap->bus, topic);
+    return tap->gateway->feed && !tap->withheld &&
+           bg_feed_is_wanted(tap->gateway->feed, tap->bus, topic);
 }
 
 static void flush_words(bg_tap *tap) {
     size_t count = tap->word_count;
-    tap->output.wants_messages = is_wanted(tap, BG_FEED_MESSAGE);
+    bg_lane_want_messages(tap->lane, is_wanted(tap, BG_FEED_MESSAGE));
     if (count == 0)
         return;
     if (tap->gateway->log)
         tap->next_seq = bg_log_words(tap->gateway->log, tap->bus, tap->words, count);
     if (is_wanted(tap, BG_FEED_WORDS))
-        bg_feed_push(tap->gateway->feed, BG_FEED_WORDS,
-                     &(bg_feed_head){tap->bus, count, tap->next_seq}, tap->words, sizeof(bg_word));
-    for (size_t i = 0; i < count; i++)
-        tap->status.words[tap->words[i].direction]++;
-    tap->config->protocol->decoder->feed(tap->decoder, tap->words, count);
+        bg_feed_push_words(tap->gateway->feed, &(bg_feed_head){tap->bus, count, tap->next_seq},
+                           tap->words);
+    bg_lane_feed(tap->lane, tap->words, count);
     tap->next_seq += count;
     tap->word_count = 0;
 }
@@ -113,18 +160,24 @@ void bg_tap_set_seq(bg_tap *tap, uint64_t seq) {
     tap->next_seq = seq;
 }
 
+static void publish_terminals(bg_tap *tap) {
+    if (tap->gateway->feed && !tap->withheld)
+        bg_feed_set_terminals(tap->gateway->feed, tap->bus, &tap->terminals);
+}
+
 void bg_tap_flush(bg_tap *tap, bg_time now) {
     flush_words(tap);
-    tap->config->protocol->decoder->advance(tap->decoder, now);
-    flush_samples(tap);
-    if (now >= tap->rollups_due) {
-        bg_time current = now - now % BG_ROLLUP_SPAN;
-        close_rollups_before(tap, current);
-        tap->rollups_due = current + BG_ROLLUP_SPAN;
-    }
-    memcpy(tap->status.counters, tap->output.counters, sizeof tap->status.counters);
+    bg_lane_advance(tap->lane, now);
+    if (tap->rollups)
+        bg_rollups_advance(tap->rollups, now);
+    memcpy(tap->status.words, bg_lane_word_counts(tap->lane), sizeof tap->status.words);
+    memcpy(tap->status.counters, bg_lane_counters(tap->lane), sizeof tap->status.counters);
     if (tap->gateway->feed)
         bg_feed_set_status(tap->gateway->feed, tap->bus, &tap->status);
+    if (now >= tap->terminals_due) {
+        tap->terminals_due = BG_MIN(now, BG_NEVER - TERMINALS_PERIOD) + TERMINALS_PERIOD;
+        publish_terminals(tap);
+    }
 }
 
 bool bg_tap_set_link(bg_tap *tap, bg_time time, bool up, const char *detail) {
@@ -143,28 +196,124 @@ bg_bus_status *bg_tap_status(bg_tap *tap) {
     return &tap->status;
 }
 
-bg_tap *bg_tap_new(const bg_gateway *gateway, const bg_bus_config *bus, bg_time start) {
-    bg_tap *tap = bg_alloc(1, sizeof *tap);
+void bg_tap_set_counter_source(bg_tap *tap, bg_counter_source *source, void *context) {
+    tap->counter_source = source;
+    tap->counter_context = context;
+}
+
+void bg_tap_set_quiet(bg_tap *tap, bool is_quiet) {
+    flush_words(tap);
+    bg_sample *withheld = tap->withheld;
+    tap->withheld = is_quiet ? bg_alloc(tap->config->parameter_count, sizeof *withheld) : NULL;
+    for (size_t i = 0; withheld && !is_quiet && i < tap->config->parameter_count; i++) {
+        if (!withheld[i].parameter)
+            continue;
+        withheld[i].limit = (uint8_t)bg_lane_limit(tap->lane, withheld[i].parameter);
+        bg_feed_push_samples(tap->gateway->feed, tap->bus, &withheld[i], 1);
+    }
+    free(withheld);
+    publish_terminals(tap);
+}
+
+void bg_tap_restore(bg_tap *tap, const json_t *states) {
+    for (size_t i = 0; states && i < tap->config->parameter_count; i++) {
+        const bg_parameter *parameter = &tap->config->parameters[i];
+        if (!parameter->limits)
+            continue;
+        const json_t *recorded = json_object_get(states, key_of("limit", parameter).text);
+        bg_limit_state state =
+            bg_limit_named(json_string_value(json_object_get(recorded, "state")));
+        if (state == BG_LIMIT_NONE)
+            state = BG_MIN(bg_lane_limit(tap->lane, parameter), BG_LIMIT_OK);
+        bg_lane_restore_limit(tap->lane, parameter, state);
+    }
+}
+
+/* The taps of one configuration share a pipeline, since a parameter can derive from any of them. */
+static bg_pipeline *shared_pipeline(bg_tap *const *taps, const bg_config *config) {
+    for (const bg_tap *tap = *taps; tap; tap = tap->next)
+        if (tap->config->config == config)
+            return tap->pipeline;
+    return NULL;
+}
+
+static void enter(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *bus) {
     tap->gateway = gateway;
-    tap->config = bus;
+    tap->config = tap->status.config = bus;
     tap->bus = bg_catalogue_bus(&gateway->catalogue, bus->name, NULL);
-    tap->status = (bg_bus_status){.config = bus, .link_since = start, .link_detail = "opening"};
-    tap->output = (bg_decoder_output){.context = tap, .message = on_message, .sample = on_sample};
-    tap->decoder = bus->protocol->decoder->create(&bus->setup, &tap->output);
-    tap->rollups = bg_alloc(bus->setup.address_count, sizeof *tap->rollups);
-    tap->numbers = bg_alloc(bus->setup.address_count, sizeof *tap->numbers);
-    for (size_t i = 0; i < bus->setup.address_count; i++)
+    tap->siblings = gateway->catalogue.taps;
+    tap->pipeline = shared_pipeline(tap->siblings, bus->config);
+    if (!tap->pipeline)
+        tap->pipeline = bg_pipeline_new(bus->config);
+    if (gateway->desk)
+        bg_pipeline_set_patience(tap->pipeline, LIVE_PATIENCE);
+    tap->next = *tap->siblings;
+    *tap->siblings = tap;
+    tap->terminals_due = 0;
+    tap->rollups = gateway->log ? bg_rollups_new(gateway->log, bus) : NULL;
+    tap->numbers = bg_alloc(bus->parameter_count, sizeof *tap->numbers);
+    tap->logged_counts = bg_alloc(bus->parameter_count, sizeof *tap->logged_counts);
+    for (size_t i = 0; i < bus->parameter_count; i++) {
         tap->numbers[i] =
             (uint32_t)bg_catalogue_parameter(&gateway->catalogue, bus->parameters[i].name, NULL);
+        tap->logged_counts[i] = NAN;
+    }
+}
+
+/* Undoes `enter`. Returns its pipeline if no other tap has it, for the caller to free. */
+static bg_pipeline *leave(bg_tap *tap) {
+    bg_tap **link = tap->siblings;
+    while (*link != tap)
+        link = &(*link)->next;
+    *link = tap->next;
+    if (tap->rollups)
+        bg_rollups_free(tap->rollups);
+    free(tap->numbers);
+    free(tap->logged_counts);
+    return shared_pipeline(tap->siblings, tap->config->config) ? NULL : tap->pipeline;
+}
+
+bg_tap *bg_tap_new(const bg_gateway *gateway, const bg_bus_config *bus, bg_time start) {
+    bg_tap *tap = bg_alloc(1, sizeof *tap);
+    tap->status = (bg_bus_status){.link_since = start, .link_detail = "opening"};
+    enter(tap, gateway, bus);
+    tap->lane = bg_lane_open(tap->pipeline, bus, start,
+                             &(bg_lane_output){tap, on_samples, on_message, on_limit,
+                                               gateway->feed ? on_heard : NULL, on_counter});
     return tap;
+}
+
+/* A state that nothing will follow up must not stay in force in the log. */
+static void end_limit_states(const bg_tap *tap, const bg_config *successor) {
+    for (size_t i = 0; tap->gateway->log && i < tap->config->parameter_count; i++) {
+        const bg_parameter *was = &tap->config->parameters[i];
+        if (bg_lane_limit(tap->lane, was) <= BG_LIMIT_OK)
+            continue;
+        const bg_parameter *now = bg_config_parameter(successor, was->name, NULL);
+        if (!now || !now->limits)
+            log_state(tap, bg_lane_time(tap->lane), key_of("limit", was), NULL);
+    }
+}
+
+void bg_tap_move(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *bus) {
+    flush_words(tap);
+    bg_lane_drain(tap->lane);
+    end_limit_states(tap, bus->config);
+    bg_pipeline *unused = leave(tap);
+    enter(tap, gateway, bus);
+    bg_lane_move(tap->lane, tap->pipeline, bus);
+    if (unused)
+        bg_pipeline_free(unused);
 }
 
 void bg_tap_free(bg_tap *tap) {
     flush_words(tap);
-    flush_samples(tap);
-    close_rollups_before(tap, BG_NEVER);
-    tap->config->protocol->decoder->destroy(tap->decoder);
-    free(tap->rollups);
-    free(tap->numbers);
+    bg_lane_close(tap->lane);
+    publish_terminals(tap);
+    bg_pipeline *unused = leave(tap);
+    if (unused)
+        bg_pipeline_free(unused);
+    free(tap->terminals.items);
+    free(tap->withheld);
     free(tap);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/gateway.h"
+#include "daemon/telemetry/pipeline.h"
 
 typedef struct bg_tap bg_tap;
 
@@ -24,3 +25,18 @@ void bg_tap_flush(bg_tap *tap, bg_time now);
 bool bg_tap_set_link(bg_tap *tap, bg_time time, bool up, const char *detail);
 
 bg_bus_status *bg_tap_status(bg_tap *tap);
+
+/*
+ * For a reload: `bus` is the same bus, with the same addresses in the same order, in the new
+ * gateway's configuration. The decoder stays, and so the configuration that it began with must.
+ */
+void bg_tap_move(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *bus);
+
+/* For a replay: where the recorded values of counter parameters come from. */
+void bg_tap_set_counter_source(bg_tap *tap, bg_counter_source *source, void *context);
+
+/* For a replay's warm-up: no traffic reaches the feed. Ending it pushes the latest values. */
+void bg_tap_set_quiet(bg_tap *tap, bool is_quiet);
+
+/* After a warm-up: takes the limit states from the log's `states`, unless that is NULL. */
+void bg_tap_restore(bg_tap *tap, const json_t *states);
