@@ -1,19 +1,21 @@
--- One file of a busgate log, format 1. Times are nanoseconds since 1970-01-01 UTC.
+-- One file of a busgate log, format 2. Times are nanoseconds since 1970-01-01 UTC.
 -- docs/log.md describes the blocks.
 
 PRAGMA application_id = 0x42474C47; -- "BGLG"
-PRAGMA user_version = 1;
+PRAGMA user_version = 2;
 
 -- One row, about this file.
 CREATE TABLE files (
-    run TEXT NOT NULL,     -- shared by the files of one start of the program
+    run TEXT NOT NULL,     -- shared by the files of one start, until the configuration changes
     origin TEXT NOT NULL,  -- live or simulation
     program TEXT NOT NULL,
     started INTEGER NOT NULL,
-    closed INTEGER         -- NULL while it is written, and from a crash until the next start
+    closed INTEGER,        -- NULL while it is written, and from a crash until the next start
+    min_time INTEGER NOT NULL, -- every time in the file is within these, but for those in gaps
+    max_time INTEGER NOT NULL
 );
 
--- The configuration in force, byte for byte.
+-- The configuration in force, byte for byte: the main file, then those that it names.
 CREATE TABLE configs (
     path TEXT NOT NULL,
     content BLOB NOT NULL
@@ -38,6 +40,18 @@ CREATE TABLE blocks (
     max_time INTEGER NOT NULL,
     data BLOB NOT NULL
 );
+CREATE INDEX blocks_by_bus ON blocks (bus, first_seq, count, min_time, max_time);
+
+-- Each bus's newest words, as small blocks. One transaction replaces them with a row of blocks.
+CREATE TABLE tail (
+    bus INTEGER NOT NULL REFERENCES buses,
+    first_seq INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    min_time INTEGER NOT NULL,
+    max_time INTEGER NOT NULL,
+    data BLOB NOT NULL,
+    PRIMARY KEY (bus, first_seq)
+) WITHOUT ROWID;
 
 -- Words that could not be kept.
 CREATE TABLE gaps (
@@ -81,3 +95,11 @@ CREATE TABLE rollups (
     max_time INTEGER NOT NULL
 );
 CREATE INDEX rollups_by_parameter ON rollups (parameter, start);
+
+-- What a stretch of words cannot tell: limit states, alarms and the gateway's own counters. A row
+-- for each change; a file begins with the rows that were in force.
+CREATE TABLE states (
+    time INTEGER NOT NULL,
+    key TEXT NOT NULL,     -- limit/NAME, alarm/NAME or counter/NAME
+    value TEXT             -- JSON; NULL when it is back to normal
+);

@@ -1,35 +1,15 @@
 #include "daemon/cli/log_commands.h"
 
 #include "daemon/cli/output.h"
-#include "daemon/log/tables.h"
+#include "daemon/history/sql.h"
+#include "daemon/history/table.h"
 #include "daemon/support/text.h"
 #include "protocols/memory.h"
 
 #include <stdlib.h>
 
-#define MAX_EXACT_IN_JSON (INT64_C(1) << 53)
-
-static void on_damage(void *context, const char *text) {
-    *(bool *)context = true;
-    bg_complain("%s", text);
-}
-
 static json_t *column_json(sqlite3_stmt *row, int column) {
-    switch (sqlite3_column_type(row, column)) {
-    case SQLITE_INTEGER: {
-        int64_t value = sqlite3_column_int64(row, column);
-        return value > MAX_EXACT_IN_JSON || value < -MAX_EXACT_IN_JSON ? bg_json_time(value)
-                                                                       : json_integer(value);
-    }
-    case SQLITE_FLOAT:
-        return bg_json_number(sqlite3_column_double(row, column));
-    case SQLITE_BLOB: {
-        const uint8_t *octets = sqlite3_column_blob(row, column);
-        return bg_json_hex(octets, (size_t)sqlite3_column_bytes(row, column));
-    }
-    default:
-        return bg_json_text((const char *)sqlite3_column_text(row, column));
-    }
+    return bg_cell_json(bg_value_cell(sqlite3_column_value(row, column)));
 }
 
 static void print_json_row(sqlite3_stmt *row) {
@@ -96,16 +76,28 @@ static int run_query(sqlite3 *db, const char *sql, bool as_json) {
     return status == SQLITE_DONE ? BG_EXIT_OK : BG_EXIT_FAILED;
 }
 
-int bg_cli_log_sql(const bg_arguments *arguments) {
-    bg_error error;
-    bool is_damaged = false;
-    bg_log_source source = {.on_damage = on_damage, .context = &is_damaged};
-    if (bg_log_files_of(arguments->words[0], &source.files, &error) < 0)
-        return bg_exit_with(BG_EXIT_FAILED, &error);
-    sqlite3 *db = bg_log_tables_open(&source, &error);
-    int status = db ? run_query(db, arguments->words[1], bg_wants_json(arguments))
-                    : bg_exit_with(BG_EXIT_FAILED, &error);
+static int log_sql(const bg_arguments *arguments) {
+    bg_opened_log log;
+    int status = bg_cli_open_log(arguments, bg_own_option_text(arguments, "--config"), &log);
+    if (status != BG_EXIT_OK)
+        return status;
+    sqlite3 *db = NULL;
+    if (sqlite3_open(":memory:", &db) == SQLITE_OK && bg_sql_attach(db, &log.view) == SQLITE_OK) {
+        /* ATTACH counts as read-only to SQLite, yet creates files. */
+        sqlite3_limit(db, SQLITE_LIMIT_ATTACHED, 0);
+        status = run_query(db, arguments->words[1], bg_wants_json(arguments));
+    } else {
+        bg_complain("%s", sqlite3_errmsg(db));
+        status = BG_EXIT_FAILED;
+    }
     sqlite3_close(db);
-    bg_log_files_free(&source.files);
-    return is_damaged ? BG_EXIT_FAILED : status;
+    return bg_cli_close_log(&log, status);
 }
+
+static const bg_cli_option options[] = {BG_CONFIG_OPTION, {NULL}};
+
+const bg_cli_command bg_log_sql_commands[] = {
+    {"log sql", "LOG QUERY", "query a log's words, messages, samples, events and commands",
+     BG_WITH(JSON), 2, 2, log_sql, options},
+    {NULL},
+};

@@ -23,7 +23,7 @@ static int take_speed_option(bg_service *s, double *speed) {
                    "--speed: expected max or a number from 0.001 to 1000000, not \"%.80s\"", text);
 }
 
-int bg_cli_replay(const bg_arguments *arguments) {
+static int replay_log(const bg_arguments *arguments) {
     bg_service s = {.arguments = arguments, .server_config.listen = BG_DEFAULT_LISTEN};
     double speed = 0;
     if (bg_service_take_listen(&s) < 0 || take_speed_option(&s, &speed) < 0)
@@ -46,3 +46,9 @@ int bg_cli_replay(const bg_arguments *arguments) {
     bg_replay_free(replay);
     return status;
 }
+
+const bg_cli_command bg_replay_commands[] = {
+    {"replay", "LOG", "serve a log as if it were live; cannot transmit",
+     BG_DAEMON_OPTIONS | BG_WITH(SPEED) | BG_WITH(WAIT), 1, 1, replay_log},
+    {NULL},
+};

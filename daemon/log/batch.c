@@ -8,17 +8,9 @@ typedef struct {
     const bg_log_batch *batch;
     const bg_config *config;
     bg_store *store;
-    bg_block *blocks;
     bg_log_progress progress;
     bg_error *error;
 } transaction;
-
-static int flush_block(transaction *t, size_t bus) {
-    bg_block *block = &t->blocks[bus];
-    int result = block->count ? bg_store_block(t->store, block, t->error) : 0;
-    block->count = 0;
-    return result;
-}
 
 static int skip_to(transaction *t, size_t bus, uint64_t seq, bg_time time) {
     bg_log_position *position = &t->progress.positions[bus];
@@ -31,33 +23,20 @@ static int skip_to(transaction *t, size_t bus, uint64_t seq, bg_time time) {
                   time,
                   "the disk did not keep up and the log's queue was full"};
     position->next_seq = seq;
-    return flush_block(t, bus) < 0 ? -1 : bg_store_gap(t->store, &gap, t->error);
+    t->progress.words_in_gaps += (uint64_t)gap.count;
+    return bg_store_gap(t->store, &gap, t->error);
 }
 
 static int add_words(transaction *t, const bg_words_head *head, size_t count) {
     const bg_word *words = (const bg_word *)(head + 1);
     bg_log_position *position = &t->progress.positions[head->bus];
-    bg_block *block = &t->blocks[head->bus];
     if (skip_to(t, head->bus, head->first_seq, words[0].time) < 0)
         return -1;
     position->last_time = words[count - 1].time;
     t->progress.latest = BG_MAX(t->progress.latest, position->last_time);
     t->progress.words += count;
-    while (count) {
-        if (block->count == 0) {
-            block->bus = (uint32_t)head->bus;
-            block->first_seq = position->next_seq;
-        }
-        size_t taken = BG_MIN(count, BG_BLOCK_WORDS - block->count);
-        memcpy(&block->words[block->count], words, taken * sizeof *words);
-        block->count += taken;
-        position->next_seq += taken;
-        words += taken;
-        count -= taken;
-        if (block->count == BG_BLOCK_WORDS && flush_block(t, head->bus) < 0)
-            return -1;
-    }
-    return 0;
+    position->next_seq += count;
+    return bg_store_words(t->store, head->bus, head->first_seq, words, count, t->error);
 }
 
 static int add_command(transaction *t, const bg_command_head *head) {
@@ -84,7 +63,12 @@ static int add_record(transaction *t, int type, const void *record, size_t size)
     case BG_RECORD_EVENT:
         return bg_store_event(t->store, record, t->error);
     case BG_RECORD_ROLLUP:
-        return bg_store_rollup(t->store, record, t->error);
+        return bg_store_rollup(t->store, (const char *)record + sizeof(bg_rollup), record,
+                               t->error);
+    case BG_RECORD_STATE: {
+        const bg_state_head *head = record;
+        return bg_store_state(t->store, head->time, head->key, (const char *)(head + 1), t->error);
+    }
     default:
         return add_command(t, record);
     }
@@ -95,7 +79,8 @@ static int note_dropped_records(transaction *t) {
         return 0;
     bg_event event = {.time = t->batch->time, .severity = "error", .name = "log.records_lost"};
     snprintf(event.text, sizeof event.text,
-             "%" PRIu64 " events, command states or roll-ups did not fit in the log's queue",
+             "%" PRIu64
+             " events, command states, changes of state or roll-ups did not fit in the log's queue",
              t->batch->dropped_records - t->progress.lost_records);
     t->progress.lost_records = t->batch->dropped_records;
     return bg_store_event(t->store, &event, t->error);
@@ -109,7 +94,7 @@ static int add_all(transaction *t) {
         if (add_record(t, type, record, size) < 0)
             return -1;
     for (size_t bus = 0; bus < t->config->bus_count; bus++)
-        if (skip_to(t, bus, t->batch->offered[bus], t->batch->time) < 0 || flush_block(t, bus) < 0)
+        if (skip_to(t, bus, t->batch->offered[bus], t->batch->time) < 0)
             return -1;
     return note_dropped_records(t);
 }
@@ -124,11 +109,10 @@ bool bg_log_batch_has_news(const bg_log_batch *batch, const bg_config *config,
 }
 
 int bg_log_batch_write(const bg_log_batch *batch, const bg_config *config, bg_store *store,
-                       bg_block *blocks, bg_log_progress *progress, bg_error *error) {
-    transaction t = {batch, config, store, blocks, *progress, error};
-    for (size_t bus = 0; bus < config->bus_count; bus++)
-        blocks[bus].count = 0;
-    if (bg_store_begin(store, error) < 0 || add_all(&t) < 0 || bg_store_commit(store, error) < 0) {
+                       bg_log_progress *progress, bg_error *error) {
+    transaction t = {batch, config, store, *progress, error};
+    if (bg_store_begin(store, error) < 0 || add_all(&t) < 0 ||
+        bg_store_commit(store, batch->time, error) < 0) {
         bg_store_rollback(store);
         return -1;
     }

@@ -4,7 +4,14 @@
 #include "daemon/log/store.h"
 #include "daemon/support/queue.h"
 
-enum { BG_RECORD_WORDS, BG_RECORD_EVENT, BG_RECORD_ROLLUP, BG_RECORD_COMMAND };
+enum {
+    BG_RECORD_WORDS,
+    BG_RECORD_EVENT,
+    BG_RECORD_COMMAND,
+    BG_RECORD_ROLLUP, /* the parameter's name follows, since its configuration may be gone */
+    BG_RECORD_STATE,
+    BG_RECORD_SWITCH, /* a pointer to a plan; a batch is cut there */
+};
 
 /* The words follow it. */
 typedef struct {
@@ -18,10 +25,16 @@ typedef struct {
     uint64_t ticket;
 } bg_command_head;
 
+/* The value follows it; an empty one stands for NULL. */
+typedef struct {
+    bg_time time;
+    char key[2 * BG_MAX_NAME + 34];
+} bg_state_head;
+
 /* What the log holds. A failed transaction leaves it as it was. */
 typedef struct {
     bg_log_position positions[BG_MAX_BUSES];
-    uint64_t words, lost_records, ticket;
+    uint64_t words, words_in_gaps, lost_records, ticket;
     bg_time latest; /* of any word */
 } bg_log_progress;
 
@@ -36,6 +49,5 @@ typedef struct {
 bool bg_log_batch_has_news(const bg_log_batch *batch, const bg_config *config,
                            const bg_log_progress *progress);
 
-/* `blocks` is scratch space, one for each bus. */
 int bg_log_batch_write(const bg_log_batch *batch, const bg_config *config, bg_store *store,
-                       bg_block *blocks, bg_log_progress *progress, bg_error *error);
+                       bg_log_progress *progress, bg_error *error);

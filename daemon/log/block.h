@@ -11,7 +11,7 @@ typedef struct {
     uint64_t first_seq;
     size_t count;
     bg_time min_time, max_time; /* set by encoding and by decoding */
-    bg_word words[BG_BLOCK_WORDS];
+    bg_word *words;             /* the owner's; decoding needs room for BG_BLOCK_WORDS */
 } bg_block;
 
 typedef struct bg_block_codec bg_block_codec;

@@ -59,6 +59,11 @@ const char *bg_db_text(sqlite3_stmt *statement, int column) {
     return text ? text : "";
 }
 
+const char *bg_db_value_text(sqlite3_value *value) {
+    const char *text = (const char *)sqlite3_value_text(value);
+    return text ? text : "";
+}
+
 int bg_db_finish(sqlite3_stmt *statement, int status, bg_error *error) {
     int result = status == SQLITE_DONE ? 0 : bg_db_fail(sqlite3_db_handle(statement), error);
     sqlite3_finalize(statement);

@@ -3,9 +3,16 @@
 
 #include "protocols/error.h"
 
-#include <sqlite3.h>
 #include <stdbool.h>
 #include <stdint.h>
+
+/* The loadable extension must call the SQLite of its host, which may have a copy of its own. */
+#ifdef BG_EXTENSION
+#include <sqlite3ext.h>
+SQLITE_EXTENSION_INIT3
+#else
+#include <sqlite3.h>
+#endif
 
 /* The connection's last error, behind its file's name. Returns -1. */
 int bg_db_fail(sqlite3 *db, bg_error *error);
@@ -26,6 +33,7 @@ int64_t bg_db_integer(sqlite3 *db, const char *sql, int64_t fallback);
 
 /* Never NULL. */
 const char *bg_db_text(sqlite3_stmt *statement, int column);
+const char *bg_db_value_text(sqlite3_value *value);
 
 /* Finalizes a query whose last step gave `status`; an error unless it ran to its end. */
 int bg_db_finish(sqlite3_stmt *statement, int status, bg_error *error);

@@ -15,6 +15,13 @@
 
 #define BUSY_MS 5000
 
+static const char *const suffixes[] = {"", "-wal", "-shm"};
+
+static const char lacking_in_format_1[] =
+    "PRAGMA temp_store = MEMORY;"
+    " CREATE TEMP TABLE tail (bus, first_seq, count, min_time, max_time, data);"
+    " CREATE TEMP TABLE states (time, key, value)";
+
 static int is_log_file(const struct dirent *entry) {
     return fnmatch("[0-9]*-[0-9]*T[0-9]*Z.sqlite", entry->d_name, 0) == 0;
 }
@@ -83,6 +90,33 @@ bool bg_log_file_has_wal(const char *path) {
     return exists;
 }
 
+int64_t bg_log_file_bytes(const char *path) {
+    int64_t bytes = 0;
+    for (size_t i = 0; i < BG_COUNT(suffixes); i++) {
+        char *part = bg_format("%s%s", path, suffixes[i]);
+        struct stat status;
+        bytes += stat(part, &status) == 0 ? status.st_size : 0;
+        free(part);
+    }
+    return bytes;
+}
+
+/* The file itself goes last, so that a crash leaves nothing that no listing finds. */
+int bg_log_file_delete(const char *path, bg_error *error) {
+    int result = 0;
+    for (size_t i = BG_COUNT(suffixes); result == 0 && i-- > 0;) {
+        char *part = bg_format("%s%s", path, suffixes[i]);
+        if (unlink(part) < 0 && errno != ENOENT)
+            result = bg_fail(error, "cannot delete %s: %s", part, strerror(errno));
+        free(part);
+    }
+    return result;
+}
+
+int bg_log_file_format(sqlite3 *db) {
+    return (int)bg_db_integer(db, "PRAGMA user_version", 0);
+}
+
 bool bg_log_file_is_closed(sqlite3 *db) {
     return bg_db_integer(db, "SELECT closed IS NOT NULL FROM files", 0);
 }
@@ -96,27 +130,28 @@ static char *file_uri(const char *path, const char *query) {
     return sqlite3_str_finish(uri);
 }
 
-static int check_format(sqlite3 *db, const char *path, bg_error *error) {
-    if (bg_db_exec(db, "PRAGMA trusted_schema = OFF; PRAGMA schema_version", error) < 0)
+int bg_log_file_adopt(sqlite3 *db, const char *path, bg_error *error) {
+    if (bg_db_exec(db, "PRAGMA trusted_schema = OFF; PRAGMA cache_size = -256", error) < 0)
         return bg_fail(error, "%s: %s", path, sqlite3_errmsg(db));
     if (bg_db_integer(db, "PRAGMA application_id", 0) != BG_LOG_APPLICATION_ID)
         return bg_fail(error, "%s is not a busgate log", path);
-    int64_t format = bg_db_integer(db, "PRAGMA user_version", 0);
-    if (format != BG_LOG_FORMAT)
-        return bg_fail(error, "%s has log format %" PRId64 ", and this busgate reads format %d",
-                       path, format, BG_LOG_FORMAT);
-    return 0;
+    int format = bg_log_file_format(db);
+    if (format < 1 || format > BG_LOG_FORMAT)
+        return bg_fail(error, "%s has log format %d, and this busgate reads formats 1 to %d%s",
+                       path, format, BG_LOG_FORMAT, format > 0 ? ": use a newer busgate" : "");
+    return format == 1 ? bg_db_exec(db, lacking_in_format_1, error) : 0;
 }
 
 static sqlite3 *open_with(const char *path, const char *query, bg_error *error) {
     char *uri = file_uri(path, query);
     sqlite3 *db = NULL;
-    int status = sqlite3_open_v2(uri, &db, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
+    int status = sqlite3_open_v2(
+        uri, &db, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, NULL);
     sqlite3_free(uri);
     sqlite3_busy_timeout(db, BUSY_MS);
     if (status != SQLITE_OK)
         bg_error_set(error, NULL, "%s: %s", path, sqlite3_errmsg(db));
-    else if (check_format(db, path, error) == 0)
+    else if (bg_log_file_adopt(db, path, error) == 0)
         return db;
     sqlite3_close(db);
     return NULL;

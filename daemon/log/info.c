@@ -4,13 +4,12 @@
 #include "protocols/memory.h"
 
 #include <stdlib.h>
-#include <sys/stat.h>
 
 static const char buses_sql[] =
     "SELECT name, protocol, role, words, earliest, latest,"
     " (SELECT sum(count) FROM gaps WHERE bus = name) FROM buses LEFT JOIN"
     " (SELECT bus AS id, sum(count) AS words, min(min_time) AS earliest, max(max_time) AS latest"
-    " FROM blocks GROUP BY bus) USING (id) ORDER BY id";
+    " FROM " BG_ALL_BLOCKS " GROUP BY bus) USING (id) ORDER BY id";
 
 static void add(json_t *object, const char *key, int64_t amount) {
     json_int_t sum = 0;
@@ -48,15 +47,6 @@ static json_t *bus_entry(json_t *buses, sqlite3_stmt *row) {
     return bus;
 }
 
-static int64_t size_on_disk(const char *path) {
-    struct stat file, wal;
-    char *wal_path = bg_format("%s-wal", path);
-    int64_t size =
-        (stat(path, &file) == 0 ? file.st_size : 0) + (stat(wal_path, &wal) == 0 ? wal.st_size : 0);
-    free(wal_path);
-    return size;
-}
-
 static int add_file(json_t *info, sqlite3 *db, bg_error *error) {
     sqlite3_stmt *query = bg_db_prepare(db, buses_sql, error);
     if (!query)
@@ -68,6 +58,8 @@ static int add_file(json_t *info, sqlite3 *db, bg_error *error) {
     }
     if (bg_db_finish(query, status, error) < 0)
         return -1;
+    if (bg_log_file_format(db) > json_integer_value(json_object_get(info, "format")))
+        json_object_set_new(info, "format", json_integer(bg_log_file_format(db)));
     add(info, "gaps", bg_db_integer(db, "SELECT count(*) FROM gaps", 0));
     add(info, "events", bg_db_integer(db, "SELECT count(*) FROM events", 0));
     add(info, "commands",
@@ -77,18 +69,19 @@ static int add_file(json_t *info, sqlite3 *db, bg_error *error) {
 }
 
 json_t *bg_log_info(const bg_log_files *files, bg_error *error) {
-    json_t *info =
-        json_pack("{s:i, s:I, s:i, s:n, s:n, s:[]}", "format", BG_LOG_FORMAT, "files",
-                  (json_int_t)files->count, "words", 0, "first_time", "last_time", "buses");
+    json_t *problems = json_array();
+    json_t *info = json_pack("{s:i, s:I, s:i, s:n, s:n, s:[], s:o}", "format", 0, "files",
+                             (json_int_t)files->count, "words", 0, "first_time", "last_time",
+                             "buses", "problems", problems);
     for (size_t i = 0; i < files->count; i++) {
         sqlite3 *db = bg_log_file_open(files->paths[i], error);
-        int result = db ? add_file(info, db, error) : -1;
+        if (!db || add_file(info, db, error) < 0)
+            json_array_append_new(problems, bg_json_text(error->text));
         sqlite3_close(db);
-        if (result < 0) {
-            json_decref(info);
-            return NULL;
-        }
-        add(info, "bytes", size_on_disk(files->paths[i]));
+        add(info, "bytes", bg_log_file_bytes(files->paths[i]));
     }
-    return info;
+    if (json_array_size(problems) < files->count)
+        return info;
+    json_decref(info);
+    return NULL;
 }

@@ -5,8 +5,9 @@
 
 #include <jansson.h>
 
-/* From the tables alone, without reading a block. NULL on an error. */
+/* From the tables alone, without reading a block. `problems` lists the files that cannot be
+ * read; NULL if that is all of them. */
 json_t *bg_log_info(const bg_log_files *files, bg_error *error);
 
 /* Reads every block. The result's `problems` lists what is damaged or missing. */
-json_t *bg_log_verify(const bg_log_files *files);
+json_t *bg_log_verify(const char *log, const bg_log_files *files);

@@ -12,16 +12,19 @@
 #define END_SEQ                                                                                    \
     "max(buses.first_seq,"                                                                         \
     " coalesce((SELECT max(first_seq + count) FROM blocks WHERE bus = buses.id), 0),"              \
+    " coalesce((SELECT max(first_seq + count) FROM tail WHERE bus = buses.id), 0),"                \
     " coalesce((SELECT max(first_seq + count) FROM gaps WHERE bus = buses.name), 0))"
 
 static const char positions_sql[] =
-    "SELECT name, " END_SEQ ", coalesce((SELECT max(max_time) FROM blocks WHERE bus = buses.id),"
+    "SELECT name, " END_SEQ ", coalesce((SELECT max(max_time) FROM tail WHERE bus = buses.id),"
+    " (SELECT max(max_time) FROM blocks WHERE bus = buses.id),"
     " (SELECT started FROM files)) FROM buses";
 static const char closed_positions_sql[] = "SELECT name, end_seq FROM buses";
 static const char finish_sql[] =
     "BEGIN; UPDATE buses SET end_seq = " END_SEQ " WHERE end_seq IS NULL;"
-    " UPDATE files SET closed = coalesce((SELECT max(max_time) FROM blocks), started)"
-    " WHERE closed IS NULL; COMMIT; PRAGMA wal_checkpoint(TRUNCATE)";
+    " UPDATE files SET closed = coalesce((SELECT max(max_time) FROM tail),"
+    " (SELECT max(max_time) FROM blocks), started) WHERE closed IS NULL; COMMIT;"
+    " PRAGMA wal_checkpoint(TRUNCATE)";
 
 static size_t take_positions(sqlite3 *db, const bg_config *config, bg_log_position *positions,
                              bool *found) {
@@ -78,7 +81,8 @@ static int close_commands(sqlite3 *db, json_t *seen, bg_store *store, bg_time no
     int result = 0;
     sqlite3_stmt *query = bg_db_prepare(db,
                                         "SELECT id, bus, operation, arguments, user,"
-                                        " state IN ('accepted', 'queued', 'sent')"
+                                        " state NOT IN ('completed', 'failed', 'unknown',"
+                                        " 'refused', 'cancelled', 'expired')"
                                         " FROM commands ORDER BY rowid DESC",
                                         error);
     while (result == 0 && sqlite3_step(query) == SQLITE_ROW) {
@@ -99,10 +103,17 @@ static int close_commands(sqlite3 *db, json_t *seen, bg_store *store, bg_time no
 /* Does what its writer could not, so that the file can be copied alone. It reads without this. */
 static void finish_file(const char *path) {
     sqlite3 *db = NULL;
+    bg_error ignored;
     if (sqlite3_open_v2(path, &db, SQLITE_OPEN_READWRITE, NULL) == SQLITE_OK &&
-        bg_db_integer(db, "PRAGMA user_version", 0) == BG_LOG_FORMAT)
+        bg_log_file_adopt(db, path, &ignored) == 0)
         sqlite3_exec(db, finish_sql, NULL, NULL, NULL);
     sqlite3_close(db);
+}
+
+void bg_log_finish_files(char *const *paths, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (bg_log_file_has_wal(paths[i]))
+            finish_file(paths[i]);
 }
 
 static int close_recent_commands(const bg_log_files *files, bg_store *store, bg_time now,
@@ -129,20 +140,14 @@ static int record(const bg_log_files *files, sqlite3 *last, bg_store *store, bg_
     snprintf(event.text, sizeof event.text, "the last run did not close %s",
              bg_log_file_name(files->paths[files->count - 1]));
     bg_complain("%s: %s", event.name, event.text);
-    if (bg_store_begin(store, error) < 0 || bg_store_event(store, &event, error) < 0 ||
-        record_gaps(last, store, now, error) < 0 ||
-        close_recent_commands(files, store, now, error) < 0)
+    if (bg_store_event(store, &event, error) < 0 || record_gaps(last, store, now, error) < 0)
         return -1;
-    return bg_store_commit(store, error);
+    return close_recent_commands(files, store, now, error);
 }
 
 int bg_log_record_crash(const bg_log_files *files, bg_store *store, bg_time now, bg_error *error) {
     sqlite3 *last = files->count ? bg_log_file_open(files->paths[files->count - 1], error) : NULL;
     int result = last && !bg_log_file_is_closed(last) ? record(files, last, store, now, error) : 0;
     sqlite3_close(last);
-    /* Opening a file that is not closed has given it a write-ahead log, if it had none. */
-    for (size_t i = 0; result == 0 && i < files->count; i++)
-        if (bg_log_file_has_wal(files->paths[i]))
-            finish_file(files->paths[i]);
     return result;
 }

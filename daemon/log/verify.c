@@ -1,6 +1,7 @@
 #include "daemon/log/inspect.h"
 
 #include "daemon/log/cursor.h"
+#include "daemon/log/marks.h"
 #include "daemon/support/text.h"
 #include "protocols/memory.h"
 
@@ -14,7 +15,8 @@
 static const char stretches_sql[] =
     "SELECT name, first_seq, 0 AS count FROM buses"
     " UNION ALL SELECT name, end_seq, 0 FROM buses WHERE end_seq IS NOT NULL"
-    " UNION ALL SELECT name, blocks.first_seq, count FROM blocks JOIN buses ON buses.id = bus"
+    " UNION ALL SELECT name, b.first_seq, count FROM " BG_ALL_BLOCKS " AS b"
+    " JOIN buses ON buses.id = bus"
     " UNION ALL SELECT bus, first_seq, count FROM gaps WHERE count IS NOT NULL"
     " ORDER BY 1, 2, 3";
 
@@ -24,6 +26,7 @@ typedef struct {
     json_int_t problem_count, words, blocks, gaps;
     bg_block_codec *codec;
     bg_block block;
+    bg_word block_words[BG_BLOCK_WORDS];
     bg_error error;
 } verifier;
 
@@ -78,20 +81,27 @@ static void check_file(verifier *v, const char *path) {
         report(v);
         return;
     }
-    check_rows(v, db, path, "PRAGMA integrity_check(10)", check_structure);
-    check_rows(v, db, path, "SELECT " BG_BLOCK_COLUMNS " FROM blocks", check_block);
+    /* One snapshot, since a writer moves words from the tail into blocks. */
+    sqlite3_exec(db, "BEGIN", NULL, NULL, NULL);
+    check_rows(v, db, path, "PRAGMA main.integrity_check(10)", check_structure);
+    check_rows(v, db, path, "SELECT " BG_BLOCK_COLUMNS " FROM " BG_ALL_BLOCKS, check_block);
     check_rows(v, db, path, stretches_sql, check_stretch);
     v->gaps += bg_db_integer(db, "SELECT count(*) FROM gaps", 0);
     sqlite3_close(db);
 }
 
-json_t *bg_log_verify(const bg_log_files *files) {
+json_t *bg_log_verify(const char *log, const bg_log_files *files) {
     verifier *v = bg_alloc(1, sizeof *v);
     v->problems = json_array();
     v->next_seqs = json_object();
     v->codec = bg_block_codec_new();
-    for (size_t i = 0; i < files->count; i++)
+    v->block.words = v->block_words;
+    for (size_t i = 0; i < files->count; i++) {
+        if (i && bg_marks_explain(log, bg_log_file_number(files->paths[i - 1]),
+                                  bg_log_file_number(files->paths[i])))
+            json_object_clear(v->next_seqs);
         check_file(v, files->paths[i]);
+    }
     json_t *result =
         json_pack("{s:b, s:I, s:I, s:I, s:I, s:I, s:o}", "ok", v->problem_count == 0, "files",
                   (json_int_t)files->count, "blocks", v->blocks, "words", v->words, "gaps", v->gaps,

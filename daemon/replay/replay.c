@@ -14,17 +14,15 @@
 
 /* The files of one start of the gateway. */
 typedef struct {
-    char id[64];
-    bg_log_files files; /* a slice of the log's */
+    bg_log_view files;
     bg_time started;
-    bg_config *config;
-    bool owns_config;
+    const bg_config *config;
 } run;
 
 struct bg_replay {
     const bg_gateway *gateway;
     double speed;
-    bg_log_files files;
+    bg_log_view files;
     run *runs;
     size_t run_count;
     uv_thread_t thread;
@@ -33,52 +31,21 @@ struct bg_replay {
     _Atomic bg_time time;
 };
 
-static int add_run(bg_replay *replay, size_t file, sqlite3_stmt *row, bg_error *error) {
-    bool is_first = replay->run_count == 0;
-    run *previous = &replay->runs[is_first ? 0 : replay->run_count - 1];
-    if (!is_first && strcmp(previous->id, bg_db_text(row, 0)) == 0) {
-        previous->files.count = (size_t)(&replay->files.paths[file] - previous->files.paths) + 1;
-        return 0;
-    }
-    run next = {.files = {&replay->files.paths[file], 1}, .started = sqlite3_column_int64(row, 1)};
-    snprintf(next.id, sizeof next.id, "%s", bg_db_text(row, 0));
-    const char *content = sqlite3_column_blob(row, 3);
-    size_t size = (size_t)sqlite3_column_bytes(row, 3);
-    next.owns_config = is_first || !content || previous->config->files[0].size != size ||
-                       memcmp(previous->config->files[0].content, content, size) != 0;
-    next.config = next.owns_config ? bg_config_parse(bg_db_text(row, 2), content, size, error)
-                                   : previous->config;
-    if (!next.config)
-        return bg_fail(error, "the configuration in %s: %s", replay->files.paths[file],
-                       error->text);
-    replay->runs[replay->run_count++] = next;
-    return 0;
-}
-
-static int add_file(bg_replay *replay, size_t file, bg_error *error) {
-    const char *path = replay->files.paths[file];
-    sqlite3 *db = bg_log_file_open(path, error);
-    sqlite3_stmt *query =
-        db ? bg_db_prepare(db, "SELECT run, started, path, content FROM files, configs", error)
-           : NULL;
-    int result = -1;
-    if (query)
-        result = sqlite3_step(query) == SQLITE_ROW
-                     ? add_run(replay, file, query, error)
-                     : bg_fail(error, "%s: its configuration cannot be read", path);
-    sqlite3_finalize(query);
-    sqlite3_close(db);
-    return result;
-}
-
 bg_replay *bg_replay_open(bg_gateway *gateway, const char *log, double speed, bg_error *error) {
     bg_replay *replay = bg_alloc(1, sizeof *replay);
     replay->gateway = gateway;
     replay->speed = speed;
-    int result = bg_log_files_of(log, &replay->files, error);
+    replay->files.archive = bg_archive_new(log, NULL);
+    int result = bg_log_view_open(&replay->files, error);
     replay->runs = bg_alloc(replay->files.count, sizeof *replay->runs);
-    for (size_t file = 0; result == 0 && file < replay->files.count; file++)
-        result = add_file(replay, file, error);
+    for (size_t file = 0; result == 0 && file < replay->files.count;) {
+        run *r = &replay->runs[replay->run_count++];
+        r->files = bg_log_view_run(&replay->files, file);
+        r->started = r->files.files->started;
+        r->config = bg_archive_config(replay->files.archive, r->files.files, error);
+        result = r->config ? 0 : -1;
+        file += r->files.count;
+    }
     if (result < 0) {
         bg_replay_free(replay);
         return NULL;
@@ -91,7 +58,7 @@ bg_replay *bg_replay_open(bg_gateway *gateway, const char *log, double speed, bg
 
 /* The time between two runs is skipped. */
 static void play_run(bg_replay *replay, const run *r) {
-    bg_replay_run *player = bg_replay_run_open(replay->gateway, r->config, r->files, r->started);
+    bg_replay_run *player = bg_replay_run_open(replay->gateway, r->config, &r->files, r->started);
     bg_time began = bg_clock_now();
     for (bg_time next; !replay->stopping && (next = bg_replay_run_next(player)) != BG_NEVER;) {
         bg_time until = next + MAX_STEP;
@@ -136,9 +103,9 @@ void bg_replay_stop(bg_replay *replay) {
 
 void bg_replay_free(bg_replay *replay) {
     for (size_t i = 0; i < replay->run_count; i++)
-        if (replay->runs[i].owns_config)
-            bg_config_free(replay->runs[i].config);
-    bg_log_files_free(&replay->files);
+        bg_archive_release(replay->files.archive, replay->runs[i].config);
+    bg_log_view_close(&replay->files);
+    bg_archive_free(replay->files.archive);
     free(replay->runs);
     free(replay);
 }

@@ -1,7 +1,7 @@
 #include "daemon/replay/replay_run.h"
 
+#include "daemon/history/sql.h"
 #include "daemon/log/cursor.h"
-#include "daemon/log/tables.h"
 #include "daemon/telemetry/tap.h"
 
 #include <inttypes.h>
@@ -11,6 +11,7 @@
 typedef struct {
     bg_tap *tap;
     bg_block_cursor *cursor;
+    bg_block *block;
     size_t next;      /* in the cursor's block */
     uint64_t end_seq; /* of the block before; 0 at first */
 } track;
@@ -19,7 +20,7 @@ struct bg_replay_run {
     const bg_gateway *gateway;
     const bg_config *config;
     track *tracks; /* by bus */
-    bg_log_source source;
+    bg_log_view source;
     sqlite3 *tables;
     sqlite3_stmt *events; /* on the next one; NULL at the end */
     bg_time latest;       /* of what was played */
@@ -31,25 +32,22 @@ static void on_damage(void *context, const char *text) {
 }
 
 static void load_block(bg_replay_run *run, track *t) {
-    bg_error error;
-    while (bg_block_cursor_next(t->cursor, &error) < 0)
-        on_damage(run, error.text);
-    bg_block *block = &t->cursor->block;
+    bg_block *block = t->block = bg_block_cursor_next(t->cursor);
     t->next = 0;
-    if (block->count == 0)
+    if (!block)
         return;
     if (t->end_seq && block->first_seq != t->end_seq) {
         block->words[0].restart = true;
-        bg_gateway_event(run->gateway, block->words[0].time, t->cursor->only_bus, "warning",
-                         "replay.gap", "the log lacks words %" PRIu64 " to %" PRIu64, t->end_seq,
-                         block->first_seq - 1);
+        bg_gateway_event(run->gateway, block->words[0].time, bg_tap_status(t->tap)->config->name,
+                         "warning", "replay.gap", "the log lacks words %" PRIu64 " to %" PRIu64,
+                         t->end_seq, block->first_seq - 1);
     }
     t->end_seq = block->first_seq + block->count;
     bg_tap_set_seq(t->tap, block->first_seq);
 }
 
 static bg_time next_word_time(const track *t) {
-    return t->next < t->cursor->block.count ? t->cursor->block.words[t->next].time : BG_NEVER;
+    return t->block && t->next < t->block->count ? t->block->words[t->next].time : BG_NEVER;
 }
 
 static void play_words(bg_replay_run *run, track *t, bg_time until) {
@@ -57,8 +55,8 @@ static void play_words(bg_replay_run *run, track *t, bg_time until) {
         size_t first = t->next;
         for (; next_word_time(t) <= until; t->next++)
             run->latest = BG_MAX(run->latest, next_word_time(t));
-        bg_tap_words(t->tap, &t->cursor->block.words[first], t->next - first);
-        if (t->next == t->cursor->block.count)
+        bg_tap_words(t->tap, &t->block->words[first], t->next - first);
+        if (t->next == t->block->count)
             load_block(run, t);
     }
 }
@@ -107,28 +105,31 @@ bg_time bg_replay_run_play(bg_replay_run *run, bg_time until) {
 }
 
 bg_replay_run *bg_replay_run_open(const bg_gateway *gateway, const bg_config *config,
-                                  bg_log_files files, bg_time started) {
+                                  const bg_log_view *files, bg_time started) {
     bg_replay_run *run = bg_alloc(1, sizeof *run);
     *run = (bg_replay_run){.gateway = gateway,
                            .config = config,
                            .tracks = bg_alloc(config->bus_count, sizeof(track)),
-                           .source = {files, on_damage, run},
+                           .source = {files->archive, files->files, files->count, on_damage, run},
                            .latest = started};
     for (size_t i = 0; i < config->bus_count; i++) {
         track *t = &run->tracks[i];
         t->tap = bg_tap_new(gateway, &config->buses[i], started);
         bg_tap_set_link(t->tap, started, false, "not recorded in this part of the log");
-        t->cursor = bg_block_cursor_new(files, config->buses[i].name);
+        t->cursor = bg_block_cursor_new(&run->source,
+                                        &(bg_block_range){config->buses[i].name, BG_ALL_TIME});
         load_block(run, t);
     }
     bg_error error;
-    run->tables = bg_log_tables_open(&run->source, &error);
-    /* Sorting reads them all at once, and so holds no snapshot of a file that is being written. */
-    if (run->tables)
-        run->events = bg_db_prepare(run->tables,
-                                    "SELECT time, bus, severity, name, text FROM events"
-                                    " WHERE time BETWEEN 0 AND 9e18 ORDER BY time, rowid",
-                                    &error);
+    bg_span span = bg_log_view_extent(files);
+    sqlite3_open(":memory:", &run->tables);
+    bg_sql_attach(run->tables, &run->source);
+    run->events = bg_db_prepare(run->tables,
+                                "SELECT time, bus, severity, name, text FROM events"
+                                " WHERE time >= ? AND time < ? ORDER BY time, rowid",
+                                &error);
+    sqlite3_bind_int64(run->events, 1, span.from);
+    sqlite3_bind_int64(run->events, 2, span.to);
     if (run->events)
         load_event(run);
     else

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "daemon/gateway.h"
-#include "daemon/log/folder.h"
+#include "daemon/log/archive.h"
 
 typedef struct bg_replay_run bg_replay_run;
 
 /* The files and the configuration outlive it. */
 bg_replay_run *bg_replay_run_open(const bg_gateway *gateway, const bg_config *config,
-                                  bg_log_files files, bg_time started);
+                                  const bg_log_view *files, bg_time started);
 void bg_replay_run_close(bg_replay_run *run);
 
 /* The time of the next word or event; BG_NEVER at the end. */

@@ -73,6 +73,13 @@ bool bg_queue_push(bg_queue *queue, bg_queue_policy policy, const bg_queue_item 
     return fits;
 }
 
+size_t bg_queue_used(bg_queue *queue) {
+    uv_mutex_lock(&queue->lock);
+    size_t used = queue->used;
+    uv_mutex_unlock(&queue->lock);
+    return used;
+}
+
 void bg_queue_hurry(bg_queue *queue) {
     uv_mutex_lock(&queue->lock);
     hurry_locked(queue);

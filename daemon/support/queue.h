@@ -33,6 +33,9 @@ void bg_queue_free(bg_queue *queue);
 
 bool bg_queue_push(bg_queue *queue, bg_queue_policy policy, const bg_queue_item *item);
 
+/* The bytes that wait to be taken. */
+size_t bg_queue_used(bg_queue *queue);
+
 /* Ends the wait of the taker, now or the next time. */
 void bg_queue_hurry(bg_queue *queue);
 

@@ -110,7 +110,7 @@ def test_sql_is_read_only_and_keeps_text_as_text(simulate, tmp_path):
     ("UPDATE blocks SET min_time = min_time + 1 WHERE id = 2", "does not match its content"),
     ("DELETE FROM blocks WHERE id = 2", "words {first} to {last} are missing"),
     ("DELETE FROM blocks WHERE id > 1", "words {first} to 14399 are missing"),
-    ("PRAGMA user_version = 2", "has log format 2"),
+    ("PRAGMA user_version = 3", "has log format 3"),
     ("PRAGMA application_id = 0", "is not a busgate log"),
 ])
 def test_verify_names_damage(simulate, damage, problem):

@@ -6,11 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bg_block written, read_back;
+static bg_word written_words[BG_BLOCK_WORDS], read_words[BG_BLOCK_WORDS];
+static bg_block written, read_back = {.words = read_words};
 
 static void fill(size_t count) {
     uint64_t seed = 1;
-    written = (bg_block){.bus = 3, .first_seq = UINT64_C(1) << 40, .count = count};
+    written = (bg_block){
+        .bus = 3, .first_seq = UINT64_C(1) << 40, .count = count, .words = written_words};
     for (size_t i = 0; i < count; i++) {
         uint64_t random = bg_random_next(&seed);
         written.words[i] = (bg_word){

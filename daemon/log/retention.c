@@ -1,0 +1,119 @@
+#include "daemon/log/retention.h"
+
+#include "daemon/log/archive.h"
+#include "daemon/log/marks.h"
+#include "daemon/log/recovery.h"
+#include "daemon/support/text.h"
+#include "protocols/units.h"
+
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#define LOW_SPACE (INT64_C(128) << 20)
+/* In one go, since words wait meanwhile. */
+#define MAX_DELETIONS 8
+
+typedef struct {
+    bg_retention *retention;
+    json_t *marks;
+    int64_t bytes;
+    size_t marked_files, deleted_files;
+} sweep;
+
+int64_t bg_retention_free_bytes(const char *folder) {
+    struct statvfs disk;
+    return statvfs(folder, &disk) == 0 ? (int64_t)(disk.f_bavail * disk.f_frsize) : -1;
+}
+
+/* The name of the limit on space that is passed, or NULL. */
+static const char *passed_limit(const sweep *s) {
+    const bg_retention *r = s->retention;
+    if (r->settings->keep_size && s->bytes > r->settings->keep_size)
+        return "keep_size";
+    return r->free_bytes >= 0 && r->free_bytes < r->settings->keep_free ? "keep_free" : NULL;
+}
+
+/* A file that cannot be read may hold anything up to its last change. */
+static void find_extent(const char *path, bg_time *from, bg_time *to) {
+    bg_log_file file = bg_log_file_describe(path);
+    struct stat status;
+    *from = file.problem ? 0 : file.min_time;
+    *to = file.max_time;
+    if (file.problem)
+        *to = stat(path, &status) == 0 ? (status.st_mtime + 1) * BG_SECOND : BG_NEVER;
+    bg_log_file_forget(&file);
+}
+
+static bool is_marked(const sweep *s, bg_time from, bg_time to) {
+    size_t i = 0;
+    json_t *mark = NULL;
+    json_array_foreach(s->marks, i, mark) {
+        if (bg_time_of_json(json_object_get(mark, "from")) <= to &&
+            bg_time_of_json(json_object_get(mark, "to")) > from)
+            return true;
+    }
+    return false;
+}
+
+static int delete_file(sweep *s, const char *path, const char *why, bg_error *error) {
+    bg_retention *r = s->retention;
+    bg_error ignored;
+    int64_t number = bg_log_file_number(path), bytes = bg_log_file_bytes(path);
+    bool is_noted = !s->marked_files || bg_marks_note_deleted(r->folder, number, &ignored) == 0;
+    if (bg_log_file_delete(path, error) < 0)
+        return -1;
+    /* A full disk has room for the note only now. */
+    if (!is_noted)
+        bg_marks_note_deleted(r->folder, number, &ignored);
+    s->bytes -= bytes;
+    s->deleted_files++;
+    r->free_bytes = bg_retention_free_bytes(r->folder);
+    r->on_deleted(r->context, bg_log_file_name(path), why);
+    return 0;
+}
+
+static int delete_oldest(sweep *s, const bg_log_files *files, bg_error *error) {
+    const bg_log_config *settings = s->retention->settings;
+    for (size_t i = 0; settings->keep_size && i < files->count; i++)
+        s->bytes += bg_log_file_bytes(files->paths[i]);
+    for (size_t i = 0; i + 1 < files->count && (passed_limit(s) || settings->keep_age); i++) {
+        bg_time from = 0, to = 0;
+        find_extent(files->paths[i], &from, &to);
+        bool is_old = settings->keep_age && to < s->retention->now - settings->keep_age;
+        const char *why = is_old ? "keep_age" : passed_limit(s);
+        if (!why || s->deleted_files == MAX_DELETIONS)
+            return 0;
+        if (!s->marks)
+            s->marks = bg_marks_list(s->retention->folder, error);
+        if (!s->marks)
+            return bg_fail(error, "nothing is deleted while the marks cannot be read: %s",
+                           error->text);
+        if (is_marked(s, from, to))
+            s->marked_files++;
+        else if (delete_file(s, files->paths[i], why, error) < 0)
+            return -1;
+    }
+    if (passed_limit(s) && (s->marked_files || s->retention->free_bytes < settings->keep_free))
+        return bg_fail(error,
+                       "%s cannot be kept: only the newest file and %zu marked ones are left",
+                       passed_limit(s), s->marked_files);
+    return 0;
+}
+
+int bg_retention_apply(bg_retention *retention, bg_error *error) {
+    retention->free_bytes = bg_retention_free_bytes(retention->folder);
+    bg_log_files files;
+    if (bg_log_files_in(retention->folder, &files, error) < 0)
+        return -1;
+    /* The last few before the one being written, which a reader may have kept from closing. */
+    size_t closed = files.count ? files.count - 1 : 0, recent = BG_MIN(closed, 16);
+    bg_log_finish_files(files.paths + closed - recent, recent);
+    sweep s = {.retention = retention};
+    int result = delete_oldest(&s, &files, error);
+    json_decref(s.marks);
+    bg_log_files_free(&files);
+    if (result == 0 && !retention->settings->keep_free && retention->free_bytes >= 0 &&
+        retention->free_bytes < LOW_SPACE)
+        return bg_fail(error, "the log's disk has less than %s free", bg_size_text(LOW_SPACE).text);
+    return result;
+}
