@@ -45,9 +45,34 @@ bool bg_endpoint_numeric(const bg_endpoint *endpoint, struct sockaddr_storage *a
            uv_ip6_addr(host, endpoint->port, (struct sockaddr_in6 *)address) == 0;
 }
 
+int bg_endpoint_check(const char *const *text, bool listening, bg_error *error) {
+    bg_endpoint endpoint;
+    struct sockaddr_storage address;
+    if (*text && bg_endpoint_parse(*text, listening, &endpoint, error) < 0)
+        return bg_fail_at(error, text, "%s", error->text);
+    if (*text && listening && !bg_endpoint_numeric(&endpoint, &address))
+        return bg_fail_at(error, text, "the host must be an IP address of this machine");
+    return 0;
+}
+
+struct sockaddr_storage bg_listening_address(const char *text) {
+    bg_endpoint endpoint = {0};
+    bg_error checked_already;
+    struct sockaddr_storage address = {0};
+    bg_endpoint_parse(text, true, &endpoint, &checked_already);
+    bg_endpoint_numeric(&endpoint, &address);
+    return address;
+}
+
 int bg_bound_socket(const struct sockaddr_storage *address) {
-    int fd = socket(address->ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd < 0 || (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+    return bg_bound_socket_of(address, SOCK_STREAM);
+}
+
+int bg_bound_socket_of(const struct sockaddr_storage *address, int type) {
+    int fd = socket(address->ss_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    /* For datagrams it would let a second program share the port, and take our traffic. */
+    int reuses = type == SOCK_STREAM;
+    if (fd < 0 || (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &reuses, sizeof reuses) == 0 &&
                    bind(fd, (const struct sockaddr *)address, sizeof *address) == 0))
         return fd;
     int cause = errno;
@@ -63,6 +88,11 @@ bg_endpoint bg_endpoint_of(const struct sockaddr *address) {
         ntohs(address->sa_family == AF_INET6 ? ((const struct sockaddr_in6 *)address)->sin6_port
                                              : ((const struct sockaddr_in *)address)->sin_port);
     return endpoint;
+}
+
+bg_endpoint_text bg_address_text(const struct sockaddr_storage *address) {
+    bg_endpoint endpoint = bg_endpoint_of((const struct sockaddr *)address);
+    return bg_endpoint_format(&endpoint);
 }
 
 bg_endpoint_text bg_endpoint_format(const bg_endpoint *endpoint) {

@@ -2,15 +2,13 @@
 
 #include <asm/termbits.h>
 #include <errno.h>
-#include <fcntl.h>
-#include <stdlib.h>
+#include <linux/serial.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
-/* A UART samples mid-bit, and a character of ten bits survives about this much error. */
-#define BAUD_TOLERANCE_PERCENT 3
+#define CHARACTER_FLAGS (CSIZE | CSTOPB | PARENB | PARODD)
+
+const char *const bg_parity_names[] = {"none", "odd", "even", NULL};
 
 /* A named speed where there is one, so that stty and tcgetattr show it. */
 static tcflag_t speed_code(unsigned baud) {
@@ -27,46 +25,82 @@ static tcflag_t speed_code(unsigned baud) {
     return BOTHER;
 }
 
-static int configure(int fd, unsigned baud, bg_error *error) {
-    struct termios2 settings;
-    if (ioctl(fd, TCGETS2, &settings) < 0)
-        return bg_fail(error, "not a serial port");
-    /* TIOCEXCL does not stop root, and flock stops only those who ask: use both. */
-    if (flock(fd, LOCK_EX | LOCK_NB) < 0)
-        return bg_fail(error, "in use by another program or bus");
-    settings.c_iflag = settings.c_oflag = settings.c_lflag = 0;
-    settings.c_cflag = CS8 | CREAD | CLOCAL | speed_code(baud);
-    settings.c_ispeed = settings.c_ospeed = baud;
-    settings.c_cc[VMIN] = 1;
-    settings.c_cc[VTIME] = 0;
-    if (ioctl(fd, TCSETS2, &settings) < 0 || ioctl(fd, TCGETS2, &settings) < 0)
+static tcflag_t character_flags(const bg_character *character) {
+    return (character->data_bits == 7 ? CS7 : CS8) | (character->stop_bits == 2 ? CSTOPB : 0) |
+           (character->parity == BG_PARITY_NONE ? 0 : PARENB) |
+           (character->parity == BG_PARITY_ODD ? PARODD : 0);
+}
+
+static int set_line(int fd, const bg_character *character, unsigned baud, bg_error *error) {
+    struct termios2 line = {.c_iflag = INPCK | PARMRK,
+                            .c_cflag =
+                                character_flags(character) | CREAD | CLOCAL | speed_code(baud),
+                            .c_cc[VMIN] = 1,
+                            .c_ispeed = baud,
+                            .c_ospeed = baud};
+    if (ioctl(fd, TCSETS2, &line) < 0 || ioctl(fd, TCGETS2, &line) < 0)
         return bg_fail(error, "cannot set %u baud: %s", baud, strerror(errno));
-    if (llabs((long long)settings.c_ospeed - baud) * 100 > (long long)baud * BAUD_TOLERANCE_PERCENT)
-        return bg_fail(error, "asked for %u baud, but the driver set %u", baud, settings.c_ospeed);
-    /* What is waiting was received under other settings. */
-    if (ioctl(fd, TCFLSH, TCIOFLUSH) < 0 || ioctl(fd, TIOCEXCL) < 0)
-        return bg_fail(error, "cannot take the port: %s", strerror(errno));
+    if (!bg_baud_is_near(line.c_ospeed, baud))
+        return bg_fail(error, "asked for %u baud, but the driver set %u", baud, line.c_ospeed);
+    if ((line.c_cflag & CHARACTER_FLAGS) != character_flags(character))
+        return bg_fail(error, "the driver cannot do data_bits: %d, parity: %s, stop_bits: %d",
+                       (int)character->data_bits, bg_parity_names[character->parity],
+                       (int)character->stop_bits);
     return 0;
 }
 
-int bg_serial_open(const char *path, unsigned baud, bg_error *error) {
-    int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    if (fd < 0 && errno == EBUSY)
-        return bg_fail(error, "in use by another program or bus");
-    if (fd < 0)
-        return bg_fail(error, "%s%s", strerror(errno),
-                       errno == EACCES ? "; join the port's group, usually dialout" : "");
-    if (configure(fd, baud, error) < 0) {
-        close(fd);
-        return -1;
-    }
-    return fd;
+/* A program cannot release the transmitter in time, so the kernel does it or nobody does. */
+static int set_rs485(int fd, const bg_rs485 *wanted, bool has_echo, bg_error *error) {
+    const struct serial_rs485 asked = {
+        .flags = SER_RS485_ENABLED | (has_echo ? SER_RS485_RX_DURING_TX : 0) |
+                 (wanted->rts_high_to_send ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND) |
+                 (wanted->terminate ? SER_RS485_TERMINATE_BUS : 0),
+        .delay_rts_before_send = (uint32_t)(wanted->before / BG_MILLISECOND),
+        .delay_rts_after_send = (uint32_t)(wanted->after / BG_MILLISECOND)};
+    struct serial_rs485 set = asked;
+    if (ioctl(fd, TIOCSRS485, &set) < 0)
+        return bg_fail(error,
+                       "the driver has no RS-485 mode (%s); a converter that switches direction "
+                       "by itself needs no rs485: key",
+                       strerror(errno));
+    /* The kernel takes out what the driver cannot do, and reports success. */
+    if ((set.flags & asked.flags) != asked.flags ||
+        set.delay_rts_before_send != asked.delay_rts_before_send ||
+        set.delay_rts_after_send != asked.delay_rts_after_send)
+        return bg_fail(error,
+                       "the driver cannot do these rs485 settings: of the flags %#x it set %#x, "
+                       "with delays of %u and %u ms",
+                       asked.flags, set.flags, set.delay_rts_before_send, set.delay_rts_after_send);
+    return 0;
 }
 
-void bg_serial_close(int fd) {
-    int unsent = 0;
-    if (ioctl(fd, TIOCOUTQ, &unsent) == 0 && unsent > 0)
-        ioctl(fd, TCFLSH, TCOFLUSH);
-    ioctl(fd, TIOCNXCL);
-    close(fd);
+/* An FTDI converter then passes octets on after 1 ms, not 16. Many drivers have no such flag. */
+static void ask_for_low_latency(int fd) {
+    struct serial_struct port = {0};
+    if (ioctl(fd, TIOCGSERIAL, &port) < 0)
+        return;
+    port.flags |= (int)ASYNC_LOW_LATENCY;
+    ioctl(fd, TIOCSSERIAL, &port);
+}
+
+int bg_serial_configure(int fd, const bg_serial_settings *settings, unsigned baud,
+                        bg_error *error) {
+    if (set_line(fd, &settings->character, baud, error) < 0 ||
+        (settings->rs485 && set_rs485(fd, settings->rs485, settings->echo, error) < 0))
+        return -1;
+    if (settings->low_latency)
+        ask_for_low_latency(fd);
+    /* What is waiting was received under other settings. */
+    if (ioctl(fd, TCFLSH, TCIOFLUSH) < 0)
+        return bg_fail(error, "cannot empty the port: %s", strerror(errno));
+    return 0;
+}
+
+bool bg_serial_count_faults(int fd, bg_serial_faults *faults) {
+    struct serial_icounter_struct counts = {0};
+    if (ioctl(fd, TIOCGICOUNT, &counts) < 0)
+        return false;
+    *faults = (bg_serial_faults){counts.parity, counts.frame + counts.brk,
+                                 counts.overrun + counts.buf_overrun};
+    return true;
 }

@@ -1,6 +1,8 @@
 /* A line's octets over TCP, as client or as server. */
 #include "adapters/tcp.h"
 
+#include "adapters/dialer.h"
+
 #include <linux/sockios.h>
 #include <netinet/tcp.h>
 #include <sys/ioctl.h>
@@ -13,6 +15,7 @@
 typedef struct {
     const char *connect, *listen;
     int64_t baud;
+    bool echo;
 } tcp_settings;
 
 static void set_option(int fd, int level, int option, int value) {
@@ -36,30 +39,28 @@ void bg_tcp_release(int fd) {
     close(fd);
 }
 
-static int parse_endpoint(const tcp_settings *settings, bg_endpoint *endpoint, bg_error *error) {
+static int check(const void *record, bg_error *error) {
+    const tcp_settings *settings = record;
     if (!settings->connect == !settings->listen)
         return bg_fail(error, "needs either connect: HOST:PORT or listen: HOST:PORT");
-    const char *const *text = settings->listen ? &settings->listen : &settings->connect;
-    struct sockaddr_storage address;
-    if (bg_endpoint_parse(*text, settings->listen != NULL, endpoint, error) < 0)
-        return bg_fail_at(error, text, "%s", error->text);
-    if (settings->listen && !bg_endpoint_numeric(endpoint, &address))
-        return bg_fail_at(error, text, "the host must be an IP address of this machine");
-    return 0;
+    return settings->listen ? bg_endpoint_check(&settings->listen, true, error)
+                            : bg_endpoint_check(&settings->connect, false, error);
 }
 
-static int check(const void *settings, bg_error *error) {
-    bg_endpoint endpoint;
-    return parse_endpoint(settings, &endpoint, error);
+static void on_connected(bg_dialer *dialer, int fd) {
+    bg_tcp_tune(fd);
+    bg_link_up(&dialer->link, fd, "connected to %s", bg_endpoint_format(&dialer->endpoint).text);
 }
 
 static void *open_tcp(const bg_adapter_setup *setup) {
+    static const bg_link_methods methods = {bg_dialer_attempt, bg_tcp_release, BG_TCP_END_OF_FILE};
     const tcp_settings *settings = setup->settings;
-    bg_endpoint endpoint = {0};
-    bg_error checked_already;
-    parse_endpoint(settings, &endpoint, &checked_already);
-    return settings->listen ? bg_tcp_server_open(setup, &endpoint)
-                            : bg_tcp_client_open(setup, &endpoint);
+    if (settings->listen)
+        return bg_tcp_server_open(setup, settings->listen, settings->echo);
+    bg_dialer *dialer = bg_alloc(1, sizeof *dialer);
+    bg_link_init(&dialer->link, &methods, setup, settings->echo);
+    bg_dialer_start(dialer, settings->connect, SOCK_STREAM, on_connected);
+    return dialer;
 }
 
 static void close_tcp(void *adapter) {
@@ -67,7 +68,7 @@ static void close_tcp(void *adapter) {
     if (settings->listen)
         bg_tcp_server_close(adapter);
     else
-        bg_tcp_client_close(adapter);
+        bg_dialer_close(adapter);
 }
 
 static int64_t bit_rate(const void *settings) {
@@ -78,14 +79,17 @@ static const bg_field fields[] = {
     {BG_MEMBER(tcp_settings, connect), BG_TEXT, "HOST:PORT to connect to", .max = 270},
     {BG_MEMBER(tcp_settings, listen), BG_TEXT, "HOST:PORT to wait on for one peer", .max = 270},
     BG_BAUD_FIELD(tcp_settings, "speed of the line behind the peer"),
+    BG_ECHO_FIELD(tcp_settings),
 };
 static const bg_record record = {BG_RECORD_OF(tcp_settings, fields), check};
 
 const bg_adapter_type bg_adapter_tcp = {
     .name = "tcp",
     .settings = &record,
+    .carries = BG_CARRIES_OCTETS,
     .bit_rate = bit_rate,
     .open = open_tcp,
     .transmit = bg_link_transmit,
     .close = close_tcp,
+    .switch_over = bg_link_switch_over,
 };

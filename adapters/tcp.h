@@ -1,13 +1,13 @@
-/* The two halves of the tcp adapter. */
+/* What the tcp adapter's two halves and the rfc2217 adapter share. */
 #pragma once
 
 #include "adapters/endpoint.h"
 #include "adapters/link.h"
 
-/* Each begins with a bg_link. */
-void *bg_tcp_client_open(const bg_adapter_setup *setup, const bg_endpoint *endpoint);
-void bg_tcp_client_close(void *adapter);
-void *bg_tcp_server_open(const bg_adapter_setup *setup, const bg_endpoint *endpoint);
+#define BG_TCP_END_OF_FILE "the peer closed the connection"
+
+/* It begins with a bg_link. */
+void *bg_tcp_server_open(const bg_adapter_setup *setup, const char *listen, bool has_echo);
 void bg_tcp_server_close(void *adapter);
 
 /* No delay, and a dead peer noticed within ten seconds. */

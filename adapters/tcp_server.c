@@ -12,7 +12,7 @@
 
 typedef struct {
     bg_link link;
-    bg_endpoint endpoint;
+    struct sockaddr_storage address;
     int fd;
     uv_poll_t *poll;
     uv_timer_t *timer;
@@ -24,10 +24,8 @@ static int accept_peer(const server *s, bg_endpoint_text *name) {
     struct sockaddr_storage address = {0};
     int fd = accept4(s->fd, (struct sockaddr *)&address, &(socklen_t){sizeof address},
                      SOCK_NONBLOCK | SOCK_CLOEXEC);
-    if (fd >= 0) {
-        bg_endpoint peer = bg_endpoint_of((struct sockaddr *)&address);
-        *name = bg_endpoint_format(&peer);
-    }
+    if (fd >= 0)
+        *name = bg_address_text(&address);
     return fd;
 }
 
@@ -61,27 +59,22 @@ static void on_knock(uv_poll_t *poll, int status, int events) {
         return;
     }
     bg_tcp_tune(fd);
-    bg_link_up(&s->link, fd, "%s connected to %s", name.text,
-               bg_endpoint_format(&s->endpoint).text);
+    bg_link_up(&s->link, fd, "%s connected to %s", name.text, bg_address_text(&s->address).text);
 }
 
 static bool start_listening(server *s) {
-    struct sockaddr_storage address;
-    socklen_t size = sizeof address;
-    bg_endpoint_numeric(&s->endpoint, &address);
-    int fd = bg_bound_socket(&address);
+    int fd = bg_bound_socket(&s->address);
     if (fd >= 0 && listen(fd, BACKLOG) == 0 &&
-        getsockname(fd, (struct sockaddr *)&address, &size) == 0)
+        getsockname(fd, (struct sockaddr *)&s->address, &(socklen_t){sizeof s->address}) == 0)
         s->poll = bg_poll_new(s->link.setup.loop, fd, s);
     if (!s->poll) {
-        bg_link_down(&s->link, "cannot listen on %s: %s", bg_endpoint_format(&s->endpoint).text,
+        bg_link_down(&s->link, "cannot listen on %s: %s", bg_address_text(&s->address).text,
                      strerror(errno));
         if (fd >= 0)
             close(fd);
         return false;
     }
     s->fd = fd;
-    s->endpoint = bg_endpoint_of((struct sockaddr *)&address);
     return true;
 }
 
@@ -90,17 +83,15 @@ static void attempt(bg_link *link) {
     if (!s->poll && !start_listening(s))
         return;
     watch_listener(s);
-    char *detail = bg_format("waiting for a peer on %s", bg_endpoint_format(&s->endpoint).text);
-    link->setup.host.link(link->setup.host.context, false, detail);
-    free(detail);
+    bg_link_waiting(link, "waiting for a peer on %s", bg_address_text(&s->address).text);
 }
 
-static const bg_link_methods methods = {attempt, bg_tcp_release, "the peer closed the connection"};
+static const bg_link_methods methods = {attempt, bg_tcp_release, BG_TCP_END_OF_FILE};
 
-void *bg_tcp_server_open(const bg_adapter_setup *setup, const bg_endpoint *endpoint) {
+void *bg_tcp_server_open(const bg_adapter_setup *setup, const char *listen, bool has_echo) {
     server *s = bg_alloc(1, sizeof *s);
-    bg_link_init(&s->link, &methods, setup);
-    s->endpoint = *endpoint;
+    bg_link_init(&s->link, &methods, setup, has_echo);
+    s->address = bg_listening_address(listen);
     s->timer = bg_timer_new(setup->loop, s);
     attempt(&s->link);
     return s;
