@@ -1,5 +1,6 @@
 #include "daemon/cli/cli.h"
 
+#include "adapters/wordlink/record.h"
 #include "daemon/cli/output.h"
 #include "daemon/config/binder.h"
 #include "daemon/support/text.h"
@@ -22,16 +23,66 @@ static void print_message(void *context, const bg_message *message) {
     json_decref(json);
 }
 
-/* A capture has no times, so nothing times out before its end. */
-static int decode_stream(const bg_protocol *protocol, void *decoder, int fd) {
+/* A file of word link records, and what was wrong with it. */
+typedef struct {
+    wordlink_scanner scanner;
+    wordlink_stream stream;
+    uint64_t taken, lost, repeated, lockstep;
+    bg_time time;
+} record_file;
+
+static size_t read_records(record_file *file, const uint8_t *octets, size_t size, bg_word *words) {
+    size_t count = 0;
+    for (size_t i = 0; i < size; i++) {
+        wordlink_record record;
+        uint32_t lost = 0;
+        if (!wordlink_scan(&file->scanner, octets[i], &record))
+            continue;
+        wordlink_place place = wordlink_stream_place(&file->stream, &record, &lost);
+        file->lost += lost;
+        file->repeated += place == WORDLINK_REPEATED;
+        file->lockstep += place == WORDLINK_LOCKSTEP;
+        if (place > WORDLINK_FIRST)
+            continue;
+        file->taken++;
+        file->time = record.time;
+        if (record.kind == WORDLINK_WORD)
+            words[count++] = record.word;
+    }
+    return count;
+}
+
+static int report_records(const record_file *file, const char *path) {
+    uint64_t skipped = file->scanner.skipped + file->scanner.count;
+    if (file->lockstep) {
+        bg_complain("%s holds turns of a link in lockstep; capture its monitor: copy instead",
+                    path);
+        return BG_EXIT_FAILED;
+    }
+    if (skipped && !file->taken) {
+        bg_complain("%s holds no word link record, which this protocol is decoded from", path);
+        return BG_EXIT_FAILED;
+    }
+    if (skipped || file->lost || file->repeated)
+        bg_complain("%s: %" PRIu64 " octets are no record; %" PRIu64 " records are missing and "
+                    "%" PRIu64 " repeated",
+                    path, skipped, file->lost, file->repeated);
+    return BG_EXIT_OK;
+}
+
+/* A capture of octets has no times, so nothing times out before its end. */
+static int decode_stream(const bg_protocol *protocol, void *decoder, int fd, record_file *records) {
     uint8_t octets[READ_OCTETS];
     bg_word words[READ_OCTETS];
-    for (ssize_t count; (count = read(fd, octets, sizeof octets)) != 0;) {
-        if (count < 0)
+    for (ssize_t size; (size = read(fd, octets, sizeof octets)) != 0;) {
+        if (size < 0)
             return -1;
-        for (ssize_t i = 0; i < count; i++)
+        size_t count = records ? read_records(records, octets, (size_t)size, words) : (size_t)size;
+        for (size_t i = 0; !records && i < count; i++)
             words[i] = bg_octet_word(0, octets[i], BG_RX);
-        protocol->decoder->feed(decoder, words, (size_t)count);
+        protocol->decoder->feed(decoder, words, count);
+        if (records && records->taken)
+            protocol->decoder->advance(decoder, records->time - 1);
         fflush(stdout);
     }
     protocol->decoder->advance(decoder, BG_NEVER);
@@ -46,7 +97,9 @@ static int decode_file(const bg_protocol *protocol, const void *settings, const 
         .context = &as_json, .message = print_message, .wants_messages = true};
     void *decoder = protocol->decoder->create(&setup, &output);
     int fd = strcmp(path, "-") == 0 ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
-    int result = fd < 0 ? -1 : decode_stream(protocol, decoder, fd);
+    record_file records = {0};
+    bool has_records = bg_protocol_line(protocol, &setup) == BG_LINE_WORDS;
+    int result = fd < 0 ? -1 : decode_stream(protocol, decoder, fd, has_records ? &records : NULL);
     if (result < 0)
         bg_complain("%s: %s", path, strerror(errno));
     fflush(stdout);
@@ -56,7 +109,7 @@ static int decode_file(const bg_protocol *protocol, const void *settings, const 
     protocol->decoder->destroy(decoder);
     if (fd > STDIN_FILENO)
         close(fd);
-    return result < 0 ? BG_EXIT_FAILED : BG_EXIT_OK;
+    return result < 0 ? BG_EXIT_FAILED : report_records(&records, path);
 }
 
 int bg_cli_decode(const bg_arguments *arguments) {
