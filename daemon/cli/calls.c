@@ -1,4 +1,4 @@
-/* The client commands that make one call: `status`, `get`, `send` and `login`. */
+/* The client commands that make one call: `status`, `get` and `login`. */
 #include "daemon/cli/client.h"
 #include "daemon/cli/output.h"
 #include "daemon/support/text.h"
@@ -20,6 +20,23 @@ static void print_status(const json_t *status) {
                         "  words {words}, retries={retries} overruns={overruns}\n"
                         "  {counters}\n",
                         bus);
+        const json_t *link = json_object_get(bus, "link");
+        bg_print_fields(
+            json_object_get(link, "spare")
+                ? "  on the {active} adapter; the other is {spare.state} ({spare.detail})\n"
+                : "",
+            link);
+        bg_print_fields(
+            json_is_object(json_object_get(bus, "control")) ? "  {control.user} has control\n" : "",
+            bus);
+        bg_print_fields(json_is_object(json_object_get(bus, "inhibit"))
+                            ? "  INHIBITED by {inhibit.user} {inhibit.comment?}\n"
+                            : "",
+                        bus);
+        bg_print_fields(json_is_true(json_object_get(bus, "schedule_stopped"))
+                            ? "  the schedule is STOPPED\n"
+                            : "",
+                        bus);
     }
 }
 
@@ -40,37 +57,6 @@ static int get(bg_client *client, const bg_arguments *arguments) {
     json_array_foreach(json_object_get(result, "samples"), i, sample) {
         (bg_wants_json(arguments) ? bg_print_json_line : bg_print_sample)(sample);
     }
-    json_decref(result);
-    return exit_status;
-}
-
-static void print_outcome(const json_t *outcome) {
-    bg_print_fields(json_is_string(json_object_get(outcome, "reason")) ? "{state}: {reason}\n"
-                                                                       : "{state}\n",
-                    outcome);
-    if (json_is_object(json_object_get(outcome, "reply")))
-        bg_print_fields("reply: {reply}\n", outcome);
-}
-
-static int send_command(bg_client *client, const bg_arguments *arguments) {
-    bg_error error;
-    json_t *result = NULL;
-    json_t *values = bg_key_values(arguments->words + 2, arguments->word_count - 2, &error);
-    if (!values)
-        return bg_exit_with(BG_EXIT_USAGE, &error);
-    int exit_status = bg_client_call(
-        client, "command.send",
-        json_pack("{s:o, s:o, s:o}", "bus", bg_json_text(arguments->words[0]), "operation",
-                  bg_json_text(arguments->words[1]), "arguments", values),
-        &result);
-    if (!result) {
-        if (!bg_client_is_connected(client))
-            bg_complain("the command may have been sent; the log's commands table says");
-        return exit_status;
-    }
-    (bg_wants_json(arguments) ? bg_print_json_line : print_outcome)(result);
-    const char *state = json_string_value(json_object_get(result, "state"));
-    exit_status = state && strcmp(state, "completed") == 0 ? BG_EXIT_OK : BG_EXIT_FAILED;
     json_decref(result);
     return exit_status;
 }
@@ -98,10 +84,6 @@ int bg_cli_status(const bg_arguments *arguments) {
 
 int bg_cli_get(const bg_arguments *arguments) {
     return bg_with_client(arguments, get);
-}
-
-int bg_cli_send(const bg_arguments *arguments) {
-    return bg_with_client(arguments, send_command);
 }
 
 int bg_cli_login(const bg_arguments *arguments) {

@@ -98,5 +98,5 @@ int bg_cli_protocols(const bg_arguments *arguments);
 int bg_cli_status(const bg_arguments *arguments);
 int bg_cli_get(const bg_arguments *arguments);
 int bg_cli_watch(const bg_arguments *arguments);
-int bg_cli_send(const bg_arguments *arguments);
+
 int bg_cli_login(const bg_arguments *arguments);

@@ -18,8 +18,6 @@ const bg_cli_command bg_gateway_commands[] = {
     {"watch", "PATTERN...", "follow parameters, or a bus's words or messages",
      BG_CLIENT_OPTIONS | BG_WITH(WORDS) | BG_WITH(MESSAGES) | BG_WITH(COUNT), 0, SIZE_MAX,
      bg_cli_watch},
-    {"send", "BUS OPERATION [KEY=VALUE...]", "run an operation; \"protocols\" lists them",
-     BG_CLIENT_OPTIONS, 2, SIZE_MAX, bg_cli_send},
     {"login", "", "print a one-time link to the dashboard", BG_CLIENT_OPTIONS, 0, 0, bg_cli_login},
     {NULL},
 };

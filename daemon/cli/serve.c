@@ -8,12 +8,21 @@
 
 #include <string.h>
 
+static void announce(void *feed, const bg_event *event) {
+    bg_feed_push_event(feed, event);
+}
+
 static int run_buses(bg_service *s, const bg_config *config) {
     bg_gateway *gateway = &s->gateway;
+    gateway->desk = bg_command_desk_new(s->state.ledger, &s->error);
+    if (!gateway->desk || bg_server_go_live(s->server, &s->error) < 0)
+        return -1;
     gateway->log = bg_log_open(&(bg_log_options){.folder = s->state.log,
                                                  .config = config,
                                                  .start = gateway->started,
-                                                 .bell = gateway->desk->to_buses.bell},
+                                                 .bell = gateway->desk->to_buses.bell,
+                                                 .announce = announce,
+                                                 .context = gateway->feed},
                                &s->error);
     if (!gateway->log)
         return -1;
@@ -41,11 +50,6 @@ int bg_cli_serve(const bg_arguments *arguments) {
         bg_config_free(config);
         return bg_exit_with(BG_EXIT_USAGE, &s.error);
     }
-    s.gateway.desk = bg_command_desk_new(&s.error);
-    if (!s.gateway.desk) {
-        bg_config_free(config);
-        return bg_exit_with(BG_EXIT_FAILED, &s.error);
-    }
     bg_catalogue_add(&s.gateway.catalogue, config);
     int status = BG_EXIT_OK;
     if (bg_service_open(&s, "busgate", BG_QUEUE_DROP) < 0 || run_buses(&s, config) < 0)
@@ -54,7 +58,8 @@ int bg_cli_serve(const bg_arguments *arguments) {
         bg_server_close(s.server);
     if (s.gateway.log && bg_log_close(s.gateway.log, bg_clock_now(), &s.error) < 0)
         status = bg_exit_with(BG_EXIT_FAILED, &s.error);
-    bg_command_desk_free(s.gateway.desk);
+    if (s.gateway.desk)
+        bg_command_desk_free(s.gateway.desk);
     bg_service_free(&s);
     bg_config_free(config);
     return status;

@@ -3,27 +3,24 @@
 
 #include "daemon/command/command.h"
 
-#define BG_MAX_OPEN_COMMANDS 256
-
-typedef struct {
-    bg_command *first, *last;
-} bg_command_list;
-
-void bg_command_list_push(bg_command_list *list, bg_command *command);
-bg_command *bg_command_list_pop(bg_command_list *list);
+#define BG_SAFING_RESERVE 16
+#define BG_MAX_OPEN_COMMANDS (256 + BG_SAFING_RESERVE)
 
 typedef struct {
     uv_mutex_t lock;
-    bg_command_list commands;
+    bg_command *first, *last;
     int bell; /* rung when one is put in */
 } bg_command_tray;
 
 typedef struct bg_command_desk {
     bg_command_tray to_buses, to_server;
+    struct bg_ledger *ledger;
+    atomic_bool schedule_is_stopped[BG_MAX_BUSES]; /* by number in the catalogue */
+    atomic_uint schedule_changes;
 } bg_command_desk;
 
 /* NULL on an error. */
-bg_command_desk *bg_command_desk_new(bg_error *error);
+bg_command_desk *bg_command_desk_new(const char *ledger_path, bg_error *error);
 void bg_command_desk_free(bg_command_desk *desk);
 
 /* The command now belongs to the thread that takes it. */

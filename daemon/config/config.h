@@ -61,3 +61,8 @@ bg_config *bg_config_parse(const char *path, const char *content, size_t size, b
 bg_config *bg_config_restore(const bg_config_file *files, size_t count, bg_error *error);
 
 void bg_config_free(bg_config *config);
+
+/* Whether its adapter plays the terminals, beside the bus's own engine. */
+static inline bool bg_bus_hosts_terminals(const bg_bus_config *bus) {
+    return bus->adapter->wake && bus->setup.terminals.count;
+}

@@ -1,8 +1,8 @@
 /* The methods about the gateway itself: its status, its buses and its events. */
+#include "daemon/bus/route_status.h"
 #include "daemon/config/record_json.h"
 #include "daemon/replay/replay.h"
-#include "daemon/server/hub.h"
-#include "daemon/server/rpc.h"
+#include "daemon/server/commander.h"
 #include "daemon/support/text.h"
 
 static json_t *count_json(uint64_t count) {
@@ -22,6 +22,7 @@ static json_t *bus_json(const bg_gateway *gateway, size_t number) {
     json_t *link = json_pack("{s:s, s:o, s:o?}", "state", status.link_up ? "up" : "down", "detail",
                              bg_json_text(status.config ? status.link_detail : "not played yet"),
                              "since", status.config ? bg_json_time(status.link_since) : NULL);
+    bg_route_status_add(link, bus, &status.route);
     return json_pack(
         "{s:s, s:s?, s:s, s:s, s:s, s:o, s:{s:o, s:o}, s:o, s:o, s:o, s:o, s:f, s:o}", "name",
         bus->name, "description", bus->description, "protocol", bus->protocol->name, "role",
@@ -29,7 +30,22 @@ static json_t *bus_json(const bg_gateway *gateway, size_t number) {
         count_json(status.words[BG_RX]), "tx", count_json(status.words[BG_TX]), "errors",
         count_json(errors), "counters", counters, "retries", count_json(status.engine.retries),
         "overruns", count_json(status.engine.overruns), "load", bus->schedule.mean_load,
-        "parameters", count_json(bus->setup.address_count));
+        "parameters", count_json(bus->parameter_count));
+}
+
+static json_t *add_commanding(json_t *json, const bg_peer *peer, size_t number) {
+    const bg_gateway *gateway = peer->gateway;
+    const bg_bus_config *bus = gateway->catalogue.buses[number];
+    const bg_authority *authority = gateway->desk ? peer->server->commander->authority : NULL;
+    json_object_update_new(
+        json,
+        json_pack("{s:O?, s:O?, s:b, s:b}", "control",
+                  authority ? bg_authority_get(authority, BG_CONTROL, bus->name) : NULL, "inhibit",
+                  authority ? bg_authority_get(authority, BG_INHIBIT, bus->name) : NULL,
+                  "schedule_stopped", gateway->desk && gateway->desk->schedule_is_stopped[number],
+                  "plays_terminals",
+                  bus->setup.role == BG_TERMINAL || bg_bus_hosts_terminals(bus)));
+    return json;
 }
 
 static json_t *buses_json(const bg_peer *peer) {
@@ -37,7 +53,7 @@ static json_t *buses_json(const bg_peer *peer) {
     json_t *buses = json_array();
     for (size_t i = 0; i < gateway->catalogue.bus_count; i++)
         if (bg_peer_sees_bus(peer, gateway->catalogue.buses[i]->name))
-            json_array_append_new(buses, bus_json(gateway, i));
+            json_array_append_new(buses, add_commanding(bus_json(gateway, i), peer, i));
     return buses;
 }
 

@@ -54,7 +54,7 @@ struct bg_server {
     uv_loop_t loop;
     struct lws_context *context;
     uv_timer_t *tick;
-    uv_poll_t *bell;
+
     uv_signal_t signals[3];
     int stop_signal;
     bool is_closing;
@@ -69,7 +69,7 @@ struct bg_server {
     size_t socket_count;
     struct bg_hub *hub;
     struct bg_exchange *exchanges;
-    size_t open_commands;
+    struct bg_commander *commander; /* only once the buses run */
 };
 
 /* listener.c */

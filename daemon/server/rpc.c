@@ -88,6 +88,20 @@ void bg_rpc_refuse(bg_deferred_call *call, int code, const char *message) {
     end_deferred(call);
 }
 
+void bg_rpc_notify(const bg_deferred_call *call, const char *method, json_t *params) {
+    bg_peer *peer = call->exchange->peer;
+    if (peer && peer->is_socket)
+        bg_peer_send_json(peer, json_pack("{s:s, s:s, s:O}", "jsonrpc", "2.0", "method", method,
+                                          "params", params));
+    json_decref(params);
+}
+
+bool bg_call_is_live(bg_call *call) {
+    if (call->peer->gateway->replay)
+        bg_call_fail(call, BG_RPC_UNAVAILABLE, "this is a replay, which cannot transmit");
+    return !call->peer->gateway->replay;
+}
+
 json_t *bg_call_fail(bg_call *call, int code, const char *format, ...) {
     char text[sizeof call->error.text];
     va_list arguments;

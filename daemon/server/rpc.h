@@ -1,7 +1,6 @@
 /* JSON-RPC 2.0, and the API's methods. */
 #pragma once
 
-#include "daemon/command/command.h"
 #include "daemon/server/internal.h"
 
 enum {
@@ -11,6 +10,7 @@ enum {
     BG_RPC_INVALID_PARAMS = -32602,
     BG_RPC_UNAVAILABLE = -32000, /* a sound request that cannot be served here or now */
     BG_RPC_FORBIDDEN = -32001,   /* not for this user */
+    BG_RPC_UNCONFIRMED = -32002, /* a hazardous command without its confirmation */
 };
 
 typedef struct bg_call {
@@ -50,6 +50,9 @@ bool bg_peer_sees_bus(const bg_peer *peer, const char *bus);
  */
 size_t bg_call_bus(bg_call *call, const char *name);
 
+/* False, with the error set, for a caller who views a replay. */
+bool bg_call_is_live(bg_call *call);
+
 /* Records a change as the event "audit.WHAT", with the caller's name in front of the text. */
 void bg_call_audit(const bg_call *call, const char *bus, const char *what, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
@@ -64,7 +67,7 @@ void bg_rpc_answer(bg_deferred_call *call, json_t *result);
 
 void bg_rpc_refuse(bg_deferred_call *call, int code, const char *message);
 
-void bg_rpc_forget_peer(const bg_peer *peer);
+/* Tells the caller something meanwhile, if it is on a websocket. Takes the reference. */
+void bg_rpc_notify(const bg_deferred_call *call, const char *method, json_t *params);
 
-/* Answers the call that sent it, and frees the command. */
-void bg_answer_command(bg_server *server, bg_command *command);
+void bg_rpc_forget_peer(const bg_peer *peer);

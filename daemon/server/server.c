@@ -2,10 +2,7 @@
 #include "daemon/server/internal.h"
 
 #include "adapters/handle.h"
-#include "daemon/command/desk.h"
-#include "daemon/server/hub.h"
-#include "daemon/server/rpc.h"
-#include "daemon/support/bell.h"
+#include "daemon/server/commander.h"
 #include "daemon/support/clock.h"
 
 #include <string.h>
@@ -66,25 +63,14 @@ static void on_tick(uv_timer_t *timer) {
     bg_time now = bg_clock_now();
     bool reviews = now >= server->next_review;
     bg_hub_pump(server->hub, reviews);
+    if (server->commander)
+        bg_commander_review(server->commander, reviews);
     if (reviews) {
         server->next_review = now + REVIEW_PERIOD;
         bg_access_close_ended(server, NULL);
     }
     if (server->is_closing && (!server->peers || now >= server->close_deadline))
         uv_stop(&server->loop);
-}
-
-static void answer_commands(bg_server *server) {
-    bg_command_tray *tray = &server->gateway->desk->to_server;
-    bg_bell_silence(tray->bell);
-    for (bg_command *command; (command = bg_command_tray_take(tray));)
-        bg_answer_command(server, command);
-}
-
-static void on_bell(uv_poll_t *poll, int status, int events) {
-    (void)status;
-    (void)events;
-    answer_commands(poll->data);
 }
 
 static void on_signal(uv_signal_t *handle, int signal) {
@@ -108,12 +94,6 @@ static int start(bg_server *server, const bg_state *state, bg_error *error) {
             (sigaction(SIGHUP, NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN))
             uv_signal_start(&server->signals[i], on_signal, stop_signals[i]);
     }
-    if (server->gateway->desk) {
-        server->bell = bg_poll_new(&server->loop, server->gateway->desk->to_server.bell, server);
-        if (!server->bell)
-            return bg_fail(error, "cannot poll an eventfd");
-        uv_poll_start(server->bell, UV_READABLE, on_bell);
-    }
     char token[BG_MAX_TOKEN + 1];
     if (bg_read_token(state->token, token, error) < 0)
         return -1;
@@ -135,6 +115,13 @@ bg_server *bg_server_open(const bg_server_options *options, bg_error *error) {
         return server;
     bg_server_close(server);
     return NULL;
+}
+
+int bg_server_go_live(bg_server *server, bg_error *error) {
+    if (bg_hub_keep_alarms(server->hub, &server->loop, server->state->folder, error) < 0)
+        return -1;
+    server->commander = bg_commander_open(server, error);
+    return server->commander ? 0 : -1;
 }
 
 const char *bg_server_url(const bg_server *server) {
@@ -160,8 +147,8 @@ int bg_server_run(bg_server *server) {
 static void see_clients_off(bg_server *server) {
     server->is_closing = true;
     server->close_deadline = bg_clock_now() + CLOSE_PATIENCE;
-    if (server->bell)
-        answer_commands(server);
+    if (server->commander)
+        bg_commander_finish(server->commander);
     bg_hub_pump(server->hub, false);
     for (bg_peer *peer = server->peers; peer; peer = peer->next)
         if (peer->is_socket)
@@ -174,7 +161,7 @@ void bg_server_close(bg_server *server) {
     see_clients_off(server);
     /* Our handles, the context, the loop, the context again: any other order leaks. */
     bg_handle_free(server->tick);
-    bg_handle_free(server->bell);
+
     for (size_t i = 0; i < BG_COUNT(stop_signals); i++)
         uv_close((uv_handle_t *)&server->signals[i], NULL);
     if (server->context)
@@ -183,6 +170,8 @@ void bg_server_close(bg_server *server) {
     if (server->context)
         lws_context_destroy(server->context);
     uv_loop_close(&server->loop);
+    if (server->commander)
+        bg_commander_free(server->commander);
     bg_hub_free(server->hub);
     bg_users_free(server->users);
     free(server);

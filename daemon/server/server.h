@@ -18,6 +18,9 @@ typedef struct {
  */
 bg_server *bg_server_open(const bg_server_options *options, bg_error *error);
 
+/* For a live gateway, once it has its desk: keeps alarms, and takes commands. */
+int bg_server_go_live(bg_server *server, bg_error *error);
+
 const char *bg_server_url(const bg_server *server);
 
 /* A link that logs a browser in once. The caller frees it. */

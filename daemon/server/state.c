@@ -25,6 +25,8 @@ void bg_state_locate(bg_state *state, const char *folder, const char *name) {
     state->key = bg_arena_format(arena, "%s/tls/key.pem", folder);
     state->token = bg_arena_format(arena, "%s/admin.token", folder);
     state->users = bg_arena_format(arena, "%s/users.json", folder);
+    state->control = bg_arena_format(arena, "%s/control.json", folder);
+    state->ledger = bg_arena_format(arena, "%s/commands.sqlite", folder);
     state->log = bg_arena_format(arena, "%s/log", folder);
     state->address = bg_arena_format(arena, "%s/daemon.json", folder);
 }

@@ -10,7 +10,7 @@
 
 typedef struct {
     bg_arena arena;
-    const char *folder, *certificate, *key, *token, *users, *log, *address;
+    const char *folder, *certificate, *key, *token, *users, *control, *ledger, *log, *address;
     int lock; /* -1 unless claimed */
 } bg_state;
 

@@ -1,0 +1,95 @@
+/* What a command must pass, before it is sent and after. */
+#include "daemon/command/ledger.h"
+#include "daemon/server/commander.h"
+
+int bg_command_check_role(const bg_command *command, const bg_peer *peer, bg_error *error) {
+    const bg_grant *user = &peer->identity;
+    const bg_operation *operation = command->job.operation;
+    if (user->role < BG_OPERATOR)
+        bg_error_set(error, NULL, "%s is a viewer, and commands need an operator", user->user);
+    else if (!bg_peer_sees_bus(peer, command->bus_name))
+        bg_error_set(error, NULL, "\"%.80s\" is not one of %s's buses", command->bus_name,
+                     user->user);
+    else if (operation && !command->is_named && !operation->is_fault && user->role < BG_ADMIN)
+        bg_error_set(error, NULL,
+                     "raw operations pass by the guards of named commands, so they are for admins, "
+                     "and %s is an operator",
+                     user->user);
+    else
+        return 0;
+    return BG_RPC_FORBIDDEN;
+}
+
+static int check_preconditions(bg_hub *hub, const bg_command *command, bg_error *error) {
+    const bg_named_command *definition = command->definition;
+    bg_expression_inputs inputs = {hub, bg_hub_latest, bg_hub_time(hub), command->variables};
+    for (size_t i = 0; definition && i < definition->precondition_count; i++) {
+        bg_expression_result result = bg_expression_evaluate(definition->preconditions[i], &inputs);
+        if (!bg_expression_holds(&result)) {
+            bg_expression_explain(definition->preconditions[i], &inputs, error);
+            return bg_fail(error, "it requires %.200s, but %s", definition->preconditions[i]->text,
+                           error->text);
+        }
+    }
+    return 0;
+}
+
+int bg_command_check_state(const bg_commander *commander, const bg_command *command,
+                           bg_error *error) {
+    bool may_go =
+        bg_authority_check(commander->authority, command->bus_name, command->user, error) == 0 &&
+        check_preconditions(commander->server->hub, command, error) == 0;
+    return may_go ? 0 : BG_RPC_UNAVAILABLE;
+}
+
+int bg_command_check_room(const bg_commander *commander, const bg_command *command,
+                          bg_error *error) {
+    const bg_gateway *gateway = commander->server->gateway;
+    bool is_safing = bg_command_is_safing(command);
+    size_t limit = BG_MAX_OPEN_COMMANDS - (is_safing ? 0 : BG_SAFING_RESERVE);
+    if (commander->server->is_closing)
+        bg_error_set(error, NULL, "the gateway is stopping");
+    else if (commander->open_count >= limit)
+        bg_error_set(error, NULL, "%zu commands are open already", limit);
+    else if (!is_safing && bg_log_get_status(gateway->log).failure[0])
+        bg_error_set(error, NULL,
+                     "the log cannot be written, and a command is recorded before it is sent");
+    else if (!is_safing && command->has_callers_id && bg_ledger_is_failing(gateway->desk->ledger))
+        bg_error_set(
+            error, NULL,
+            "commands.sqlite cannot be written, and an id is recorded before its command is sent");
+    else
+        return 0;
+    return BG_RPC_UNAVAILABLE;
+}
+
+typedef struct {
+    bg_hub *hub;
+    bg_time since;
+    const bg_parameter *unseen;
+} fresh_values;
+
+static const bg_sample *latest_fresh(void *context, const bg_parameter *parameter) {
+    fresh_values *fresh = context;
+    const bg_sample *sample = bg_hub_latest(fresh->hub, parameter);
+    if (sample && sample->parameter && sample->time >= fresh->since)
+        return sample;
+    fresh->unseen = parameter;
+    return NULL;
+}
+
+bool bg_command_is_verified(const bg_commander *commander, const bg_command *command,
+                            bg_error *why) {
+    const bg_expression *check = command->definition->verification;
+    fresh_values fresh = {commander->server->hub, command->finished};
+    bg_expression_inputs inputs = {&fresh, latest_fresh, bg_hub_time(fresh.hub),
+                                   command->variables};
+    bg_expression_result result = bg_expression_evaluate(check, &inputs);
+    if (bg_expression_holds(&result))
+        return true;
+    if (why && fresh.unseen)
+        bg_error_set(why, NULL, "no new value of %s came", fresh.unseen->name);
+    else if (why)
+        bg_expression_explain(check, &inputs, why);
+    return false;
+}
