@@ -222,6 +222,7 @@ void bg_bus_flush(bg_bus *bus) {
 void bg_bus_move(bg_bus *bus, const bg_gateway *gateway, const bg_bus_config *config) {
     bus->gateway = gateway;
     bg_tap_move(bus->tap, gateway, config);
+    bg_command_line_move(bus->commands, gateway, config);
     bg_bus_flush(bus);
 }
 
