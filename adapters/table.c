@@ -4,9 +4,7 @@
 
 #define DECLARE(name) extern const bg_adapter_type bg_adapter_##name;
 #define ADDRESS(name) &bg_adapter_##name,
-#define NAME(name) #name,
 
 EACH_ADAPTER(DECLARE)
 
 const bg_adapter_type *const bg_adapters[] = {EACH_ADAPTER(ADDRESS) NULL};
-const char *const bg_adapter_names[] = {EACH_ADAPTER(NAME) NULL};

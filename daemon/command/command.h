@@ -59,7 +59,7 @@ typedef struct bg_command {
     const char *outcome; /* once it has ended: refused, completed, failed or unknown */
     char reason[sizeof(bg_error)], withdrawn_for[sizeof(bg_error)];
     char approver[BG_MAX_USER_NAME + 1];
-    bg_time ended;
+    bg_time verify_by, ended;
 } bg_command;
 
 /* Takes any request, so that a wrong one can be recorded too. */

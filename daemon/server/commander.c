@@ -165,6 +165,7 @@ static void take_back(bg_commander *c, bg_command *command) {
         snprintf(command->reason, sizeof command->reason, "%s", job->reason);
     if (job->outcome == BG_COMPLETED && command->definition && command->definition->verification) {
         command->stage = BG_VERIFYING;
+        command->verify_by = bg_clock_now() + command->definition->verify_within;
         show(c, open);
     } else {
         end(c, open, outcome_names[job->outcome], command->finished);
@@ -188,7 +189,7 @@ static void review_verification(bg_commander *c, bg_open_command *open, bg_time 
     bg_command *command = open->command;
     bg_time within = command->definition->verify_within;
     bg_error why;
-    bool is_late = now - command->finished > within;
+    bool is_late = now > command->verify_by;
     if (bg_command_is_verified(c, command, is_late ? &why : NULL)) {
         end(c, open, "completed", now);
     } else if (is_late) {
