@@ -1,3 +1,4 @@
 subdir('unit')
 
 shared_module('step_clock', 'system/support/step_clock.c')
+shared_module('fake_driver', 'system/support/fake_driver.c')
