@@ -1,25 +1,24 @@
 import contextlib
+import ctypes
 import fcntl
 import os
 import socket
 import struct
 import termios
+import threading
 
 import pytest
 
 from support import artp, hdlc
 from support.gateway import command_states, eventually, logged_bytes, sql
-from support.lines import PseudoTerminal, is_silent, read_packet
+from support.lines import PseudoTerminal, bound_socket, is_silent, link_counter, read_packet
 
-TCGETS2, TIOCGEXCL = 0x802C542A, 0x80045440
+TCGETS2, TIOCGEXCL, SO_ATTACH_FILTER = 0x802C542A, 0x80045440, 26
 
 
 @pytest.fixture
 def listener():
-    """Bound, and refusing connections until the test listens."""
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        listener.settimeout(30)
+    with bound_socket() as listener:
         yield listener
 
 
@@ -147,3 +146,78 @@ def test_a_blocked_line_never_says_sent(serve, port):
     assert command_states(gateway.log) == ["accepted", "queued", "unknown"]
     assert logged_bytes(gateway.log, "tx") == b""
     assert is_silent(port.fd, 0)
+
+
+def fall_dead(peer):
+    """Its kernel then drops every packet, as if the cable were cut: a filter of "return 0"."""
+    program = ctypes.create_string_buffer(struct.pack("HBBI", 0x06, 0, 0, 0))
+    peer.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER,
+                    struct.pack("HP", 1, ctypes.addressof(program)))
+
+
+@pytest.mark.plain_only
+def test_a_tcp_peer_that_dies_without_closing_is_replaced(serve):
+    gateway = serve(hdlc.config())
+    address = ("127.0.0.1", gateway.bus_port())
+    with socket.create_connection(address) as first:
+        gateway.wait_for_link("up")
+        fall_dead(first)
+        gateway.wait_for_link("down")
+        assert "timed out" in gateway.stderr()
+        with socket.create_connection(address) as second:
+            second.sendall(b"two")
+            eventually(lambda: gateway.bus()["words"]["rx"] == 3)
+
+
+def test_a_late_reply_is_not_credited_to_a_later_request(serve, port):
+    gateway = serve(artp.config(artp.serial(port.path), "timeout: 1s, retries: 0", rest=""))
+    client = gateway.connect()
+    client.begin("command.send", **artp.READ)
+    assert read_packet(port.fd) == artp.REQUEST
+    assert client.result()["state"] == "failed"
+
+    client.begin("command.send", **{**artp.READ,
+                                    "arguments": {**artp.READ["arguments"], "register": 4}})
+    assert read_packet(port.fd) == artp.with_checkword(b"-jnjo04o02")
+    os.write(port.fd, artp.ASSERT)
+    late = client.result()
+    assert (late["state"], late.get("reply")) == ("failed", None)
+
+
+NEIGHBOURS = """
+  flooded:
+    protocol: hdlc
+    role: monitor
+    adapter: {{type: tcp, connect: "127.0.0.1:{flood}"}}
+  stuck:
+    protocol: artp
+    role: controller
+    adapter: {stuck}
+    parameters: {{a: {{at: {{box: 0, slot: 1, subslot: 0, register: 2}}, every: 100ms}}}}
+"""
+
+
+def flood(peer):
+    noise = os.urandom(1 << 16)
+    with contextlib.suppress(OSError):
+        while True:
+            peer.sendall(noise)
+
+
+def test_a_stuck_and_a_flooding_bus_do_not_disturb_another(serve, port, device, listener, cleanup):
+    stuck = cleanup.enter_context(contextlib.closing(PseudoTerminal()))
+    termios.tcflow(stuck.slave, termios.TCOOFF)
+    listener.listen()
+    gateway = serve(artp.config(artp.serial(port.path), "timeout: 10s") + NEIGHBOURS.format(
+        flood=listener.getsockname()[1], stuck=artp.serial(stuck.path)))
+    peer = cleanup.enter_context(listener.accept()[0])
+    threading.Thread(target=flood, args=[peer], daemon=True).start()
+    eventually(lambda: link_counter(gateway, "throttled", bus=1))
+
+    polls = len(device.packets)
+    assert gateway.call("command.send", **artp.WRITE)["state"] == "completed"
+    eventually(lambda: len(device.packets) > polls + 5 and "no more data" in gateway.stderr())
+    assert gateway.bus()["errors"] == 0
+    gateway.stop()
+    logged = sql(gateway.log, "SELECT value FROM words WHERE bus = 'plc' AND direction = 'rx'")
+    assert bytes(row["value"] for row in logged) == device.said

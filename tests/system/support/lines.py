@@ -1,7 +1,12 @@
 """The far ends of lines."""
 import os
 import select
+import socket
+import struct
 import tty
+from pathlib import Path
+
+from support.gateway import BINARY
 
 
 class PseudoTerminal:
@@ -30,3 +35,51 @@ def read_packet(fd):
 
 def is_silent(fd, seconds=0.3):
     return not select.select([fd], [], [], seconds)[0]
+
+
+def read_exactly(fd, count):
+    data = b""
+    while len(data) < count:
+        assert select.select([fd], [], [], 30)[0], f"nothing after {data}"
+        data += os.read(fd, count - len(data))
+    return data
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def bound_socket(kind=socket.SOCK_STREAM):
+    """A TCP one refuses connections until the test listens."""
+    bound = socket.socket(type=kind)
+    bound.bind(("127.0.0.1", 0))
+    bound.settimeout(30)
+    return bound
+
+
+def address_of(bound):
+    return f'"127.0.0.1:{bound.getsockname()[1]}"'
+
+
+def link_counter(gateway, name, bus=0):
+    return gateway.bus(bus)["link"]["counters"][name]
+
+
+class FakeDriver:
+    """The test's side of fake_driver.c."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.env = dict(LD_PRELOAD=str(Path(BINARY).parent / "tests" / "libfake_driver.so"),
+                        FAKE_DRIVER=str(folder))
+
+    def calls(self, name):
+        lines = [line.split() for line in (self.folder / "calls").read_text().splitlines()]
+        return [[int(number) for number in line[1:]] for line in lines if line[0] == name]
+
+    def count(self, frame=0, overrun=0, parity=0):
+        """As struct serial_icounter_struct."""
+        (self.folder / "next").write_bytes(struct.pack("9i", *[0] * 6, frame, overrun, parity))
+        (self.folder / "next").rename(self.folder / "counts")
