@@ -37,6 +37,8 @@ int bg_binder_locate(bg_binder *binder, const bg_node *node, const char *name) {
     }
     if (name)
         bg_error_set(error, NULL, "%.80s: %s", name, error->text);
+    if (node)
+        binder->failed_file = node->file;
     if (node && node->line)
         bg_error_set(error, NULL, "%d:%d: %s", node->line, node->column, error->text);
     return -1;

@@ -9,6 +9,8 @@ typedef struct {
     bg_error *error;
     struct bg_place *places; /* where each member came from */
     size_t place_count, place_capacity;
+    const char *failed_file;    /* the error's, if its node knows */
+    struct bg_sources *sources; /* only while a configuration is read */
 } bg_binder;
 
 /* Frees its own memory. What it bound lives on in the arena. */

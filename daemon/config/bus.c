@@ -1,7 +1,7 @@
 /* One entry of `buses:`. */
 #include "daemon/config/sections.h"
 
-#include <stdlib.h>
+#include "daemon/config/sources.h"
 
 #define MAX_TERMINALS 4096
 
@@ -9,6 +9,7 @@ typedef struct {
     int protocol, role;
     const char *description;
     const bg_node *adapter, *settings, *terminals, *parameters, *schedule;
+    bg_list parameter_files; /* const bg_node * */
 } bus_section;
 
 static const bg_field bus_fields[] = {
@@ -21,9 +22,10 @@ static const bg_field bus_fields[] = {
     {BG_MEMBER(bus_section, settings), BG_DEFERRED, "the protocol's settings"},
     {BG_MEMBER(bus_section, terminals), BG_DEFERRED, "played equipment"},
     {BG_MEMBER(bus_section, parameters), BG_DEFERRED, "named values"},
+    {BG_MEMBER(bus_section, parameter_files), BG_DEFERRED, "CSV files with more of them", .max_items = BG_MAX_CONFIG_FILES},
     {BG_MEMBER(bus_section, schedule), BG_DEFERRED, "frames and reserve"},
 };
-static const bg_record bus_record = {BG_RECORD_OF(bus_section, bus_fields)};
+const bg_record bg_bus_record = {BG_RECORD_OF(bus_section, bus_fields)};
 
 static int read_terminals(bg_binder *binder, const bg_node *node, const bg_node *bus_key,
                           bg_bus_config *bus) {
@@ -43,7 +45,7 @@ static int read_terminals(bg_binder *binder, const bg_node *node, const bg_node 
 
 int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus) {
     bus->name = entry->key->text;
-    const bus_section *section = bg_bind_new(binder, &bus_record, entry->value, bus->name);
+    bus_section *section = bg_bind_new(binder, &bg_bus_record, entry->value, bus->name);
     if (!section)
         return -1;
     bus->description = section->description;
@@ -58,6 +60,7 @@ int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus) {
         bg_bind_new(binder, bus->protocol->settings, section->settings, "settings");
     if (!bus->setup.settings || bg_read_adapter(binder, section->adapter, bus) < 0 ||
         read_terminals(binder, section->terminals, entry->key, bus) < 0 ||
+        bg_read_parameter_files(binder, &section->parameter_files, bus->protocol->address, &section->parameters) < 0 ||
         bg_read_parameters(binder, section->parameters, bus) < 0)
         return -1;
     if (bg_check_adapter(binder, section->adapter, bus) < 0)

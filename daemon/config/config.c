@@ -2,10 +2,10 @@
 #include "daemon/config/sections.h"
 
 #include "adapters/endpoint.h"
+#include "daemon/config/sources.h"
 #include "daemon/support/files.h"
 
 #include <ctype.h>
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,6 +16,7 @@ typedef struct {
     bg_server_config *server;
     const bg_log_config *log;
     const bg_node *buses;
+    const bg_node *include; /* the sources have taken it out by now */
 } document;
 
 static int check_server(const void *record, bg_error *error) {
@@ -53,8 +54,9 @@ static const bg_field document_fields[] = {
     {BG_MEMBER(document, log), BG_RECORD, "the log's files", .fallback = "",
      .record = &bg_log_config_record},
     {BG_MEMBER(document, buses), BG_DEFERRED, "the buses, by name", .required = true},
+    {BG_MEMBER(document, include), BG_DEFERRED, "further files of the same form"},
 };
-static const bg_record document_record = {BG_RECORD_OF(document, document_fields)};
+const bg_record bg_document_record = {BG_RECORD_OF(document, document_fields)};
 
 static bool is_name(const char *text) {
     size_t length = 0;
@@ -79,23 +81,19 @@ int bg_check_names(bg_binder *binder, const bg_node *map, const char *what, size
     return 0;
 }
 
-static const char *beside_config(bg_config *config, const char *path) {
-    if (!path || path[0] == '/')
-        return path;
-    char *folder = dirname(bg_arena_text(&config->arena, config->path, strlen(config->path)));
-    return bg_arena_format(&config->arena, "%s/%s", folder, path);
+static const char *server_file(const bg_node *root, const char *key, bg_arena *arena) {
+    const bg_node *node = bg_node_get(bg_node_get(root, "server"), key);
+    return node && node->kind == BG_NODE_SCALAR ? bg_path_beside(node->file, node->text, arena) : NULL;
 }
 
 static int read_document(bg_binder *binder, const bg_node *root, bg_config *config) {
-    /* Keys that begin with x- are a place to define anchors. */
-    root = bg_node_without(root, "x-*", binder->arena);
-    document *top = bg_bind_new(binder, &document_record, root, NULL);
+    document *top = bg_bind_new(binder, &bg_document_record, root, NULL);
     if (!top || bg_check_names(binder, top->buses, "buses", BG_MAX_BUSES) < 0)
         return -1;
     if (top->buses->count == 0)
         return bg_binder_fail(binder, top->buses, "buses", "there must be at least one");
-    top->server->certificate = beside_config(config, top->server->certificate);
-    top->server->key = beside_config(config, top->server->key);
+    top->server->certificate = server_file(root, "certificate", binder->arena);
+    top->server->key = server_file(root, "key", binder->arena);
     config->server = top->server;
     config->log = top->log;
     config->bus_count = top->buses->count;
@@ -108,27 +106,28 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
     return bg_link_parameters(binder, config);
 }
 
-bg_config *bg_config_parse(const char *path, const char *content, size_t size, bg_error *error) {
-    bg_config *config = bg_alloc(1, sizeof *config);
-    config->path = bg_arena_text(&config->arena, path, strlen(path));
-    config->files = bg_arena_alloc(&config->arena, 1, sizeof *config->files);
-    config->files[config->file_count++] =
-        (bg_config_file){config->path, bg_arena_text(&config->arena, content, size), size};
-    bg_binder binder = {.arena = &config->arena, .error = error};
-    const bg_node *root = bg_node_from_yaml(config->files[0].content, size, &config->arena, error);
+static bg_config *read_config(const bg_config_file *first, bg_sources *sources, bg_error *error) {
+    bg_config *config = sources->config = bg_alloc(1, sizeof *config);
+    config->path = bg_sources_add(sources, first->path, first->content, first->size)->path;
+    bg_binder binder = {.arena = &config->arena, .error = error, .sources = sources};
+    const bg_node *root = bg_sources_document(&binder);
     int result = root ? read_document(&binder, root, config) : -1;
     bg_binder_free(&binder);
     if (result == 0)
         return config;
-    bg_error_set(error, NULL, "%s:%s", path, error->text);
+    bg_error_set(error, NULL, "%s:%s", binder.failed_file ? binder.failed_file : config->path, error->text);
     bg_config_free(config);
     return NULL;
 }
 
+bg_config *bg_config_parse(const char *path, const char *content, size_t size, bg_error *error) {
+    return read_config(&(bg_config_file){path, content, size}, &(bg_sources){0}, error);
+}
+
 bg_config *bg_config_restore(const bg_config_file *files, size_t count, bg_error *error) {
-    if (count == 1)
-        return bg_config_parse(files->path, files->content, files->size, error);
-    bg_error_set(error, NULL, "expected one configuration file, not %zu", count);
+    if (count)
+        return read_config(files, &(bg_sources){.stored = files, .stored_count = count}, error);
+    bg_error_set(error, NULL, "there is no configuration file");
     return NULL;
 }
 

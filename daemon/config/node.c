@@ -10,12 +10,19 @@ const bg_node *bg_node_get(const bg_node *map, const char *key) {
     return NULL;
 }
 
+bg_node *bg_node_with_room(const bg_node *node, size_t more, bg_arena *arena) {
+    bg_node *copy = bg_arena_alloc(arena, 1, sizeof *copy);
+    *copy = *node;
+    copy->entries = bg_arena_alloc(arena, node->count + more, sizeof *copy->entries);
+    if (node->count)
+        memcpy(copy->entries, node->entries, node->count * sizeof *copy->entries);
+    return copy;
+}
+
 const bg_node *bg_node_without(const bg_node *map, const char *pattern, bg_arena *arena) {
     if (map->kind != BG_NODE_MAP)
         return map;
-    bg_node *copy = bg_arena_alloc(arena, 1, sizeof *copy);
-    *copy = *map;
-    copy->entries = bg_arena_alloc(arena, map->count, sizeof *copy->entries);
+    bg_node *copy = bg_node_with_room(map, 0, arena);
     copy->count = 0;
     for (size_t i = 0; i < map->count; i++)
         if (fnmatch(pattern, map->entries[i].key->text, 0) != 0)

@@ -37,7 +37,7 @@ static const bg_field schedule_fields[] = {
     {BG_MEMBER(schedule_section, frames), BG_DEFERRED, "the parameters of each minor frame",
      .max_items = MAX_EXPLICIT_FRAMES},
 };
-static const bg_record schedule_record = {BG_RECORD_OF(schedule_section, schedule_fields),
+const bg_record bg_schedule_record = {BG_RECORD_OF(schedule_section, schedule_fields),
                                           check_section};
 
 static void add_demand(demand_list *demands, bg_demand demand) {
@@ -114,7 +114,7 @@ int bg_read_schedule(bg_binder *binder, const bg_node *node, bg_bus_config *bus)
     bool polls = bus->setup.role == BG_CONTROLLER && bus->protocol->polling;
     if (node && !polls)
         return bg_binder_fail(binder, node, "schedule", "only a controller has one");
-    const schedule_section *section = bg_bind_new(binder, &schedule_record, node, "schedule");
+    const schedule_section *section = bg_bind_new(binder, &bg_schedule_record, node, "schedule");
     if (!section)
         return -1;
     demand_list demands = {0};

@@ -4,7 +4,7 @@
 #include "daemon/config/binder.h"
 #include "daemon/config/config.h"
 
-extern const bg_record bg_parameter_record, bg_limits_record;
+extern const bg_record bg_document_record, bg_bus_record, bg_schedule_record, bg_parameter_record, bg_parameter_file_record, bg_limits_record;
 
 /* Checks a map whose keys are names that the user chose. NULL is an empty one. */
 int bg_check_names(bg_binder *binder, const bg_node *map, const char *what, size_t limit);
@@ -14,6 +14,10 @@ int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus);
 /* The second once the rest of the bus is read. */
 int bg_read_adapter(bg_binder *binder, const bg_node *node, bg_bus_config *bus);
 int bg_check_adapter(bg_binder *binder, const bg_node *node, const bg_bus_config *bus);
+
+/* Adds the rows of the files, which are nodes, to the map *parameters, which may be NULL. */
+int bg_read_parameter_files(bg_binder *binder, const bg_list *files, const bg_record *address,
+                            const bg_node **parameters);
 
 /* In this order. The nodes may be NULL. */
 int bg_read_parameters(bg_binder *binder, const bg_node *map, bg_bus_config *bus);

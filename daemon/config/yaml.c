@@ -5,12 +5,10 @@
 #include <string.h>
 #include <yaml.h>
 
-#define MAX_NODES 2000000
-
 typedef struct {
     yaml_parser_t parser;
     yaml_event_t event;
-    const char *content;
+    const char *path, *content;
     size_t size;
     bg_arena *arena;
     bg_error *error;
@@ -164,8 +162,8 @@ static int read_collection(reader *r, bg_node *node, int depth) {
 
 static int add_weight(reader *r, const bg_node *place, size_t weight) {
     r->weight += weight;
-    if (r->weight > MAX_NODES)
-        return fail_at(r, place, "more than %d values, with aliases expanded", MAX_NODES);
+    if (r->weight > BG_MAX_NODES)
+        return fail_at(r, place, "more than %d values, with aliases expanded", BG_MAX_NODES);
     return 0;
 }
 
@@ -212,6 +210,7 @@ static const bg_node *read_node(reader *r, int depth) {
 
     bg_node *node = bg_arena_alloc(r->arena, 1, sizeof *node);
     *node = place_of_mark(event->start_mark);
+    node->file = r->path;
     size_t weight_before = r->weight;
     if (read_content(r, node, (const char *)tag, depth) < 0)
         return NULL;
@@ -251,7 +250,12 @@ static const bg_node *read_document(reader *r) {
 
 const bg_node *bg_node_from_yaml(const char *content, size_t size, bg_arena *arena,
                                  bg_error *error) {
-    reader r = {.content = content,
+    return bg_node_from_yaml_file(NULL, content, size, arena, error);
+}
+
+const bg_node *bg_node_from_yaml_file(const char *path, const char *content, size_t size,
+                                      bg_arena *arena, bg_error *error) {
+    reader r = {.path = path, .content = content,
                 .size = size,
                 .arena = arena,
                 .error = error,
