@@ -22,7 +22,8 @@ static const bg_field bus_fields[] = {
     {BG_MEMBER(bus_section, settings), BG_DEFERRED, "the protocol's settings"},
     {BG_MEMBER(bus_section, terminals), BG_DEFERRED, "played equipment"},
     {BG_MEMBER(bus_section, parameters), BG_DEFERRED, "named values"},
-    {BG_MEMBER(bus_section, parameter_files), BG_DEFERRED, "CSV files with more of them", .max_items = BG_MAX_CONFIG_FILES},
+    {BG_MEMBER(bus_section, parameter_files), BG_DEFERRED, "CSV files with more of them",
+     .max_items = BG_MAX_CONFIG_FILES},
     {BG_MEMBER(bus_section, schedule), BG_DEFERRED, "frames and reserve"},
 };
 const bg_record bg_bus_record = {BG_RECORD_OF(bus_section, bus_fields)};
@@ -60,7 +61,8 @@ int bg_read_bus(bg_binder *binder, const bg_entry *entry, bg_bus_config *bus) {
         bg_bind_new(binder, bus->protocol->settings, section->settings, "settings");
     if (!bus->setup.settings || bg_read_adapter(binder, section->adapter, bus) < 0 ||
         read_terminals(binder, section->terminals, entry->key, bus) < 0 ||
-        bg_read_parameter_files(binder, &section->parameter_files, bus->protocol->address, &section->parameters) < 0 ||
+        bg_read_parameter_files(binder, &section->parameter_files, bus->protocol->address,
+                                &section->parameters) < 0 ||
         bg_read_parameters(binder, section->parameters, bus) < 0)
         return -1;
     if (bg_check_adapter(binder, section->adapter, bus) < 0)

@@ -83,7 +83,8 @@ int bg_check_names(bg_binder *binder, const bg_node *map, const char *what, size
 
 static const char *server_file(const bg_node *root, const char *key, bg_arena *arena) {
     const bg_node *node = bg_node_get(bg_node_get(root, "server"), key);
-    return node && node->kind == BG_NODE_SCALAR ? bg_path_beside(node->file, node->text, arena) : NULL;
+    return node && node->kind == BG_NODE_SCALAR ? bg_path_beside(node->file, node->text, arena)
+                                                : NULL;
 }
 
 static int read_document(bg_binder *binder, const bg_node *root, bg_config *config) {
@@ -115,7 +116,8 @@ static bg_config *read_config(const bg_config_file *first, bg_sources *sources, 
     bg_binder_free(&binder);
     if (result == 0)
         return config;
-    bg_error_set(error, NULL, "%s:%s", binder.failed_file ? binder.failed_file : config->path, error->text);
+    bg_error_set(error, NULL, "%s:%s", binder.failed_file ? binder.failed_file : config->path,
+                 error->text);
     bg_config_free(config);
     return NULL;
 }

@@ -85,7 +85,8 @@ int bg_csv_number(const char *text, char mark, char plain[BG_MAX_NUMBER_TEXT], b
         return bg_fail(error,
                        "in %s, the %s could be a decimal mark or separate thousands; if it is a "
                        "decimal mark, give the file \"decimal: %s\", and otherwise remove it",
-                       text, *r.mark == ',' ? "comma" : "point", *r.mark == ',' ? "comma" : "point");
+                       text, *r.mark == ',' ? "comma" : "point",
+                       *r.mark == ',' ? "comma" : "point");
     if (r.mark)
         *r.mark = '.';
     memcpy(plain, r.text, strlen(r.text) + 1);

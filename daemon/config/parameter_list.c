@@ -108,7 +108,8 @@ static int add_item(const list_reader *r, bg_cell_kind kind, char *item, bg_node
 }
 
 static bg_node *items(const list_reader *r, const bg_column *column, const char *cell) {
-    const char *separators = column->kind == BG_CELL_NUMBERS ? " " ITEM_SEPARATORS : ITEM_SEPARATORS;
+    const char *separators =
+        column->kind == BG_CELL_NUMBERS ? " " ITEM_SEPARATORS : ITEM_SEPARATORS;
     size_t room = 1;
     for (const char *at = cell; (at = strpbrk(at, separators)); at++)
         room++;
@@ -181,8 +182,8 @@ static int add_parameter(list_reader *r, bg_node *row) {
 static int check_width(list_reader *r) {
     size_t width = r->csv.count, last = r->last_width;
     r->last_width = width;
-    bool is_uneven = r->csv.delimiter == ',' && last && width != last &&
-                     BG_MAX(width, last) > r->header.count;
+    bool is_uneven =
+        r->csv.delimiter == ',' && last && width != last && BG_MAX(width, last) > r->header.count;
     for (r->cell = 0; r->cell < width; r->cell++)
         if (r->csv.cells[r->cell][0] && !r->header.columns[r->cell].key)
             return refuse(r, "this cell has no heading; a cell with '%c' in it needs quotes",
@@ -280,7 +281,8 @@ int bg_read_parameter_files(bg_binder *binder, const bg_list *files, const bg_re
         return 0;
     if (bg_check_names(binder, *parameters, "parameters", BG_MAX_PARAMETERS) < 0)
         return -1;
-    bg_node all = {.kind = BG_NODE_MAP, .text = "", .count = *parameters ? (*parameters)->count : 0};
+    bg_node all = {
+        .kind = BG_NODE_MAP, .text = "", .count = *parameters ? (*parameters)->count : 0};
     list_reader r = {.binder = binder, .parameters = &all, .places = json_object()};
     all.entries = bg_grow(NULL, &r.capacity, all.count, sizeof *all.entries);
     for (size_t i = 0; i < all.count; i++) {

@@ -38,7 +38,7 @@ static const bg_field schedule_fields[] = {
      .max_items = MAX_EXPLICIT_FRAMES},
 };
 const bg_record bg_schedule_record = {BG_RECORD_OF(schedule_section, schedule_fields),
-                                          check_section};
+                                      check_section};
 
 static void add_demand(demand_list *demands, bg_demand demand) {
     demands->items = bg_grow(demands->items, &demands->capacity, demands->count + 1, sizeof demand);

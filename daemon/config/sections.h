@@ -4,7 +4,8 @@
 #include "daemon/config/binder.h"
 #include "daemon/config/config.h"
 
-extern const bg_record bg_document_record, bg_bus_record, bg_schedule_record, bg_parameter_record, bg_parameter_file_record, bg_limits_record;
+extern const bg_record bg_document_record, bg_bus_record, bg_schedule_record, bg_parameter_record,
+    bg_parameter_file_record, bg_limits_record;
 
 /* Checks a map whose keys are names that the user chose. NULL is an empty one. */
 int bg_check_names(bg_binder *binder, const bg_node *map, const char *what, size_t limit);

@@ -255,7 +255,8 @@ const bg_node *bg_node_from_yaml(const char *content, size_t size, bg_arena *are
 
 const bg_node *bg_node_from_yaml_file(const char *path, const char *content, size_t size,
                                       bg_arena *arena, bg_error *error) {
-    reader r = {.path = path, .content = content,
+    reader r = {.path = path,
+                .content = content,
                 .size = size,
                 .arena = arena,
                 .error = error,
