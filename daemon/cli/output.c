@@ -3,6 +3,7 @@
 #include "daemon/cli/cli.h"
 #include "daemon/support/clock.h"
 #include "daemon/support/text.h"
+#include "protocols/units.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -91,9 +92,24 @@ void bg_print_message(const json_t *message) {
 }
 
 void bg_print_sample(const json_t *sample) {
-    bg_print_fields("{time@:30}  {name:28} {value:14} {unit?:6} {quality}", sample);
+    bg_print_fields(json_is_string(json_object_get(sample, "state"))
+                        ? "{time@:30}  {name:28} {state:14} {unit?:6} {quality}"
+                        : "{time@:30}  {name:28} {value:14} {unit?:6} {quality}",
+                    sample);
+    if (json_is_string(json_object_get(sample, "age")))
+        printf(", %s old", bg_duration_text(bg_time_of_json(json_object_get(sample, "age"))).text);
     if (json_array_size(json_object_get(sample, "flags")))
         bg_print_fields(" ({flags})", sample);
     bg_print_fields(json_is_string(json_object_get(sample, "limit")) ? ", limits {limit}\n" : "\n",
                     sample);
+}
+
+void bg_print_alarm(const json_t *alarm) {
+    bg_print_fields("{raised@:30}  {severity:8} {state:12} {name}: {text}; now {current}\n", alarm);
+    const json_t *acknowledged = json_object_get(alarm, "acknowledged");
+    if (json_is_object(acknowledged))
+        bg_print_fields("  acknowledged by {user} at {time@}  {comment?}\n", acknowledged);
+    if (json_is_object(json_object_get(alarm, "shelved")))
+        bg_print_fields("  shelved by {shelved.user} until {shelved.until@}  {shelved.comment}\n",
+                        alarm);
 }

@@ -24,3 +24,4 @@ int bg_exit_with_config_error(const bg_error *error);
 
 void bg_print_message(const json_t *message);
 void bg_print_sample(const json_t *sample);
+void bg_print_alarm(const json_t *alarm);

@@ -1,3 +1,5 @@
+#include "daemon/cli/watch.h"
+
 #include "daemon/cli/client.h"
 #include "daemon/cli/output.h"
 #include "daemon/server/word_frame.h"
@@ -27,6 +29,7 @@ static void print_items(watcher *w, const json_t *items, void (*print_text)(cons
 static void on_notification(void *context, const char *method, const json_t *params) {
     print_items(context, json_object_get(params, "samples"), bg_print_sample);
     print_items(context, json_object_get(params, "messages"), print_timed_message);
+    print_items(context, json_object_get(params, "alarms"), bg_print_alarm);
     if (strcmp(method, "subscription.gap") == 0)
         bg_complain("%" JSON_INTEGER_FORMAT " updates were skipped, as they were read too slowly",
                     json_integer_value(json_object_get(params, "lost")));
@@ -62,12 +65,16 @@ static void on_binary(void *context, const uint8_t *frame, size_t size) {
 static int subscribe(bg_client *client, const bg_arguments *arguments) {
     const char *words = arguments->options[BG_OPTION_WORDS];
     const char *bus = words ? words : arguments->options[BG_OPTION_MESSAGES];
-    json_t *result = NULL;
-    int status =
-        bus ? bg_client_call(client, words ? "word.subscribe" : "message.subscribe",
-                             json_pack("{s:o}", "bus", bg_json_text(bus)), &result)
-            : bg_client_call(client, "parameter.subscribe",
-                             json_pack("{s:o}", "patterns", bg_words_json(arguments)), &result);
+    json_t *params = NULL, *result = NULL;
+    const char *method = "alarm.subscribe";
+    if (bus) {
+        method = words ? "word.subscribe" : "message.subscribe";
+        params = json_pack("{s:o}", "bus", bg_json_text(bus));
+    } else if (arguments->word_count) {
+        method = "parameter.subscribe";
+        params = json_pack("{s:o}", "patterns", bg_words_json(arguments));
+    }
+    int status = bg_client_call(client, method, params, &result);
     json_decref(result);
     return status;
 }
@@ -83,6 +90,10 @@ static int watch(bg_client *client, const bg_arguments *arguments) {
     while (status == BG_EXIT_OK && w.lines_left > 0 && fflush(stdout) == 0 && !ferror(stdout))
         status = bg_client_wait(client);
     return status;
+}
+
+int bg_cli_watch_alarms(const bg_arguments *arguments) {
+    return bg_with_client(arguments, watch);
 }
 
 int bg_cli_watch(const bg_arguments *arguments) {

@@ -135,8 +135,9 @@ void bg_hub_leave_audience(bg_hub *hub, bg_subscription *subscription) {
     free(a);
 }
 
-static size_t encode(bg_latest *value) {
-    return bg_sample_encode(&value->encoder, &value->sample, value->was_reported_stale);
+static size_t encode(const bg_hub *hub, bg_latest *value) {
+    return bg_sample_encode(&value->encoder, &value->sample,
+                            value->was_reported_stale ? hub->time - value->sample.time : 0);
 }
 
 void bg_hub_send_owed_values(bg_hub *hub, bg_subscription *subscription) {
@@ -145,7 +146,7 @@ void bg_hub_send_owed_values(bg_hub *hub, bg_subscription *subscription) {
         bg_latest *value = &hub->values[s->audience->numbers[s->owed_from]];
         if (!value->sample.parameter || value->serial > s->owed_serial)
             continue;
-        size_t size = encode(value);
+        size_t size = encode(hub, value);
         bg_subscription_add(s, value->encoder.text, size);
     }
     bg_subscription_flush(s);
@@ -166,7 +167,7 @@ static void publish(bg_hub *hub, size_t number) {
         if (a->every || !a->selected[number])
             continue;
         if (!size)
-            size = encode(value);
+            size = encode(hub, value);
         if (bg_item_batch_add(&a->batch, value->encoder.text, size))
             send_batch(a);
     }
@@ -198,7 +199,7 @@ static void add_latest_values(const bg_hub *hub, audience *a) {
         bg_latest *value = &hub->values[a->numbers[i]];
         if (value->serial <= a->sent_serial)
             continue;
-        size_t size = encode(value);
+        size_t size = encode(hub, value);
         if (bg_item_batch_add(&a->batch, value->encoder.text, size))
             send_batch(a);
     }
@@ -226,7 +227,7 @@ const bg_sample *bg_hub_latest(void *hub, const bg_parameter *parameter) {
 json_t *bg_hub_value(const bg_hub *hub, size_t parameter) {
     const bg_sample *sample = &hub->values[parameter].sample;
     return sample->parameter
-               ? bg_sample_json(sample, bg_sample_is_stale(sample, hub->time))
+               ? bg_sample_json_at(sample, hub->time)
                : bg_missing_sample_json(hub->gateway->catalogue.parameters[parameter]);
 }
 

@@ -98,6 +98,14 @@ json_t *bg_sample_json(const bg_sample *sample, bool is_stale) {
     return json;
 }
 
+json_t *bg_sample_json_at(const bg_sample *sample, bg_time now) {
+    bool is_stale = bg_sample_is_stale(sample, now);
+    json_t *json = bg_sample_json(sample, is_stale);
+    if (is_stale)
+        json_object_set_new(json, "age", bg_json_time(now - sample->time));
+    return json;
+}
+
 json_t *bg_missing_sample_json(const bg_parameter *parameter) {
     return json_pack("{s:s, s:n, s:n, s:s?, s:n, s:s, s:[], s:n, s:o*}", "name", parameter->name,
                      "value", "raw", "unit", parameter->unit, "time", "quality", "missing", "flags",

@@ -34,6 +34,9 @@ bg_value_text bg_sample_text(const bg_sample *sample);
 
 json_t *bg_sample_json(const bg_sample *sample, bool is_stale);
 
+/* As it is at `now`: if it is stale by then, with its age. */
+json_t *bg_sample_json_at(const bg_sample *sample, bg_time now);
+
 /* In the shape of a sample, for a parameter that has had none. */
 json_t *bg_missing_sample_json(const bg_parameter *parameter);
 

@@ -37,7 +37,8 @@ static void encode_fixed(bg_sample_encoder *encoder, const bg_sample *sample, bo
     json_decref(json);
 }
 
-size_t bg_sample_encode(bg_sample_encoder *encoder, const bg_sample *sample, bool is_stale) {
+size_t bg_sample_encode(bg_sample_encoder *encoder, const bg_sample *sample, bg_time stale_age) {
+    bool is_stale = stale_age != 0;
     const bg_state_name *state = bg_state_of(sample->parameter->calibration, sample->value);
     uint32_t marks = (uint32_t)sample->flags << 16 | (uint32_t)sample->limit << 8 |
                      (isfinite(sample->value) ? 2 : 0) | is_stale;
@@ -53,7 +54,10 @@ size_t bg_sample_encode(bg_sample_encoder *encoder, const bg_sample *sample, boo
     char *at = stpcpy(value_end, ",\"raw\":");
     at = sample->raw == sample->value ? mempcpy(at, value, (size_t)(value_end - value))
                                       : put_number(at, sample->raw);
-    at = stpcpy(put_integer(stpcpy(at, ",\"time\":\""), sample->time), "\"}");
+    at = put_integer(stpcpy(at, ",\"time\":\""), sample->time);
+    if (is_stale)
+        at = put_integer(stpcpy(at, "\",\"age\":\""), stale_age);
+    at = stpcpy(at, "\"}");
     return (size_t)(at - encoder->text);
 }
 
