@@ -1,5 +1,6 @@
 #include "daemon/config/schema.h"
 
+#include "adapters/wordlink/wordlink.h"
 #include "daemon/config/sections.h"
 
 #include <stdlib.h>
@@ -162,15 +163,19 @@ static json_t *case_of(const char *key, const char *name, json_t *then) {
 
 static json_t *adapter_schema(void) {
     json_t *names = json_array(), *cases = json_array();
+    json_t *shared = json_pack("{s:{s:o}, s:o, s:o, s:o}", "type", "enum", names, "standby",
+                               reference("adapter"), "switch_over",
+                               choice_schema((const char *[]){"on_link_loss", "by_command", NULL}),
+                               "word_link", record_schema(wordlink_adapter.settings));
     for (const bg_adapter_type *const *type = bg_adapters; *type; type++) {
         json_t *schema = record_schema((*type)->settings);
-        json_t *keys = json_object_get(schema, "properties");
-        json_object_set_new(keys, "type", json_true());
+        for (void *at = json_object_iter(shared); at; at = json_object_iter_next(shared, at))
+            with(json_object_get(schema, "properties"), json_object_iter_key(at), json_true());
         json_array_append_new(names, json_string((*type)->name));
         json_array_append_new(cases, case_of("type", (*type)->name, schema));
     }
-    return json_pack("{s:s, s:[s], s:{s:{s:o}}, s:o}", "type", "object", "required", "type",
-                     "properties", "type", "enum", names, "allOf", cases);
+    return json_pack("{s:s, s:[s], s:o, s:o}", "type", "object", "required", "type", "properties",
+                     shared, "allOf", cases);
 }
 
 static json_t *protocol_case(const bg_protocol *protocol) {
