@@ -8,7 +8,7 @@
 typedef struct {
     int protocol, role;
     const char *description;
-    const bg_node *adapter, *settings, *terminals, *parameters, *schedule;
+    const bg_node *adapter, *settings, *terminals, *parameters, *schedule, *commands;
     bg_list parameter_files; /* const bg_node * */
 } bus_section;
 
@@ -25,6 +25,7 @@ static const bg_field bus_fields[] = {
     {BG_MEMBER(bus_section, parameter_files), BG_DEFERRED, "CSV files with more of them",
      .max_items = BG_MAX_CONFIG_FILES},
     {BG_MEMBER(bus_section, schedule), BG_DEFERRED, "frames and reserve"},
+    {BG_MEMBER(bus_section, commands), BG_DEFERRED, "named commands"},
 };
 const bg_record bg_bus_record = {BG_RECORD_OF(bus_section, bus_fields)};
 

@@ -2,6 +2,7 @@
 #include "daemon/config/sections.h"
 
 #include "adapters/endpoint.h"
+#include "daemon/config/commands.h"
 #include "daemon/config/sources.h"
 #include "daemon/support/files.h"
 
@@ -104,7 +105,13 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
         if (bg_read_bus(binder, &top->buses->entries[i], &config->buses[i]) < 0)
             return -1;
     }
-    return bg_link_parameters(binder, config);
+    if (bg_link_parameters(binder, config) < 0)
+        return -1;
+    for (size_t i = 0; i < config->bus_count; i++)
+        if (bg_read_commands(binder, bg_node_get(top->buses->entries[i].value, "commands"), config,
+                             &config->buses[i]) < 0)
+            return -1;
+    return 0;
 }
 
 static bg_config *read_config(const bg_config_file *first, bg_sources *sources, bg_error *error) {

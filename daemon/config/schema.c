@@ -1,6 +1,7 @@
 #include "daemon/config/schema.h"
 
 #include "adapters/wordlink/wordlink.h"
+#include "daemon/config/commands.h"
 #include "daemon/config/sections.h"
 
 #include <stdlib.h>
@@ -13,7 +14,11 @@
 #define SIZE_PATTERN "^[0-9.]+ *(B|kB|MB|GB|KiB|MiB|GiB)$"
 #define BYTES_PATTERN "^[\\s:_,]*((0[xX])?[0-9a-fA-F]{2}[\\s:_,]*)*$"
 
-static json_t *record_schema(const bg_record *record);
+static json_t *object_schema(const bg_record *record, bool is_in_file);
+
+static json_t *record_schema(const bg_record *record) {
+    return object_schema(record, true);
+}
 
 static json_t *reference(const char *name) {
     return json_pack("{s:s+}", "$ref", "#/definitions/", name);
@@ -61,6 +66,8 @@ static json_t *deferred_schema(const char *name) {
     static const char *const maps[][2] = {
         {"buses", "bus"},
         {"parameters", "parameter"},
+        {"commands", "command"},
+        {"arguments", "argument"},
     };
     for (size_t i = 0; i < BG_COUNT(definitions); i++)
         if (strcmp(name, definitions[i][0]) == 0)
@@ -96,7 +103,7 @@ static json_t *choice_schema(const char *const *choices) {
     return json_pack("{s:o}", "enum", names);
 }
 
-static json_t *item_schema(const bg_field *field) {
+static json_t *item_schema(const bg_field *field, bool is_in_file) {
     switch (field->type) {
     case BG_INTEGER:
         return with(with(quotable("integer", INTEGER_PATTERN), "minimum", json_integer(field->min)),
@@ -118,20 +125,22 @@ static json_t *item_schema(const bg_field *field) {
     case BG_CHOICE:
         return choice_schema(field->choices);
     case BG_RECORD:
-        return record_schema(field->record);
+        return object_schema(field->record, is_in_file);
     case BG_BYTES:
         return quotable("number", BYTES_PATTERN);
     default:
-        return deferred_schema(field->name);
+        return is_in_file ? deferred_schema(field->name) : json_object();
     }
 }
 
-static json_t *field_schema(const bg_field *field) {
-    json_t *schema = item_schema(field);
+static json_t *field_schema(const bg_field *field, bool is_in_file) {
+    json_t *schema = item_schema(field, is_in_file);
     if (field->max_items)
         schema = with(list_of(schema), "maxItems", json_integer((json_int_t)field->max_items));
     if (field->max_items && field->required)
         with(with(schema, "type", json_string("array")), "minItems", json_integer(1));
+    if (field->max_items && !is_in_file && (field->type == BG_INTEGER || field->type == BG_NUMBER))
+        schema = either(schema, json_pack("{s:[s, s]}", "type", "string", "number"));
     if (field->fallback && field->fallback[0]) {
         json_t *fallback =
             field->type == BG_TEXT ? NULL : json_loads(field->fallback, JSON_DECODE_ANY, NULL);
@@ -140,10 +149,11 @@ static json_t *field_schema(const bg_field *field) {
     return field->help ? with(schema, "description", json_string(field->help)) : schema;
 }
 
-static json_t *record_schema(const bg_record *record) {
+static json_t *object_schema(const bg_record *record, bool is_in_file) {
     json_t *properties = json_object(), *required = json_array();
     for (size_t i = 0; i < record->field_count; i++) {
-        json_object_set_new(properties, record->fields[i].name, field_schema(&record->fields[i]));
+        json_object_set_new(properties, record->fields[i].name,
+                            field_schema(&record->fields[i], is_in_file));
         if (record->fields[i].required)
             json_array_append_new(required, json_string(record->fields[i].name));
     }
@@ -153,6 +163,10 @@ static json_t *record_schema(const bg_record *record) {
         return with(schema, "required", required);
     json_decref(required);
     return with(schema, "type", json_pack("[s, s]", "object", "null"));
+}
+
+json_t *bg_record_schema(const bg_record *record) {
+    return object_schema(record, false);
 }
 
 /* `then` applies to the mappings whose `key` is `name`. */
@@ -216,6 +230,8 @@ static json_t *definitions(void) {
     json_t *all = json_object();
     with(all, "bus", with(record_schema(&bg_bus_record), "allOf", protocols));
     with(all, "adapter", adapter_schema());
+    with(all, "command", record_schema(&bg_command_record));
+    with(all, "argument", record_schema(&bg_argument_record));
     with(all, "schedule", record_schema(&bg_schedule_record));
     with(all, "parameter",
          with_one_of(&bg_parameter_record, (const char *[]){"at", "expression", "counter", NULL}));
