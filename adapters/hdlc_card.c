@@ -58,7 +58,7 @@ int bg_card_open_device(const bg_card_settings *settings, int64_t bit_rate, bool
     return -1;
 }
 
-static int bind_interface(int fd, const char *name, bg_error *error) {
+static int inspect_interface(int fd, const char *name, bg_error *error) {
     struct ifreq request = {0};
     snprintf(request.ifr_name, sizeof request.ifr_name, "%s", name);
     if (ioctl(fd, SIOCGIFHWADDR, &request) < 0)
@@ -68,16 +68,27 @@ static int bind_interface(int fd, const char *name, bg_error *error) {
         return bg_fail(error, "not in raw HDLC mode; set it with sethdlc %s hdlc", name);
     if (ioctl(fd, SIOCGIFFLAGS, &request) < 0 || !(request.ifr_flags & IFF_UP))
         return bg_fail(error, "the interface is down; bring it up with ip link set %s up", name);
-    struct sockaddr_ll address = {.sll_family = AF_PACKET,
-                                  .sll_protocol = htons(ETH_P_ALL),
-                                  .sll_ifindex = (int)if_nametoindex(name)};
-    /* Index 0 would be every interface. */
-    if (address.sll_ifindex == 0 || bind(fd, (struct sockaddr *)&address, sizeof address) < 0)
-        return bg_fail(error, "cannot bind to it: %s", strerror(errno));
-    return 0;
+    if (ioctl(fd, SIOCGIFINDEX, &request) < 0)
+        return bg_fail(error, "%s", strerror(errno));
+    return request.ifr_ifindex;
+}
+
+/* Not on a packet socket: closing one waits for the kernel, and each failed attempt would. */
+static int find_interface(const char *name, bg_error *error) {
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return bg_fail(error, "no socket: %s", strerror(errno));
+    int index = inspect_interface(fd, name, error);
+    close(fd);
+    return index;
 }
 
 int bg_card_open_interface(const char *name, bg_error *error) {
+    struct sockaddr_ll address = {.sll_family = AF_PACKET,
+                                  .sll_protocol = htons(ETH_P_ALL),
+                                  .sll_ifindex = find_interface(name, error)};
+    if (address.sll_ifindex < 0)
+        return -1;
     /* With protocol 0 it receives nothing until it is bound. */
     int fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0)
@@ -85,8 +96,9 @@ int bg_card_open_interface(const char *name, bg_error *error) {
                        "no packet socket (%s); the gateway needs CAP_NET_RAW, and as a service "
                        "AF_PACKET in RestrictAddressFamilies=",
                        strerror(errno));
-    if (bind_interface(fd, name, error) == 0)
+    if (bind(fd, (struct sockaddr *)&address, sizeof address) == 0)
         return fd;
+    bg_error_set(error, NULL, "cannot bind to it: %s", strerror(errno));
     close(fd);
     return -1;
 }

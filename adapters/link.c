@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #define FIRST_BACK_OFF_MS 100
+#define SHORT_BACK_OFF_MS 500
 #define LAST_BACK_OFF_MS 5000
 /* A link that lasted this long was no failed attempt, and the back-off starts afresh. */
 #define STEADY_MS 1000
@@ -71,8 +72,8 @@ void bg_link_down(bg_link *link, const char *format, ...) {
         link->back_off_ms = FIRST_BACK_OFF_MS;
     drop_descriptor(link);
     uv_timer_start(link->timer, on_retry, link->back_off_ms, 0);
-    uint64_t longest = link->methods->longest_back_off_ms;
-    link->back_off_ms = BG_MIN(link->back_off_ms * 2, longest ? longest : LAST_BACK_OFF_MS);
+    link->back_off_ms = BG_MIN(link->back_off_ms * 2,
+                               link->is_cheap_to_attempt ? SHORT_BACK_OFF_MS : LAST_BACK_OFF_MS);
     link->setup.host.link(link->setup.host.context, false, detail);
 }
 

@@ -20,11 +20,10 @@ typedef struct {
     /* Closes it so that nothing still queued in the kernel goes out. */
     void (*release)(int fd);
     const char *end_of_file; /* what a read of nothing means on this line */
-    /* In place of read(): it hands over the words itself. Optional, like those that follow. */
+    /* In place of read(): it hands over the words itself. Optional, like `send`. */
     ssize_t (*receive)(bg_link *link);
     /* In place of write(). */
     ssize_t (*send)(bg_link *link, const uint8_t *octets, size_t count);
-    uint64_t longest_back_off_ms;
 } bg_link_methods;
 
 /* The first member of its adapter. */
@@ -36,11 +35,12 @@ struct bg_link {
     int events;
     uv_timer_t *timer; /* down: the next attempt; up: the limit on a blocked write */
     uint64_t back_off_ms, up_since_ms;
-    bg_echo *echo;        /* NULL unless the line has one */
-    uint16_t next_errors; /* for the next word that is received */
-    bool is_suspended;    /* the far end has asked for a pause */
-    uv_timer_t *throttle; /* active while a flood is left unread */
-    int64_t allowance;    /* octets that may be read at once */
+    bool is_cheap_to_attempt; /* so the back-off stays short */
+    bg_echo *echo;            /* NULL unless the line has one */
+    uint16_t next_errors;     /* for the next word that is received */
+    bool is_suspended;        /* the far end has asked for a pause */
+    uv_timer_t *throttle;     /* active while a flood is left unread */
+    int64_t allowance;        /* octets that may be read at once */
     uint64_t allowance_at_ms;
     size_t unsent_count;
     uint8_t unsent[BG_LINK_UNSENT_OCTETS];

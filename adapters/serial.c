@@ -7,8 +7,6 @@
 #include <unistd.h>
 
 #define MARK 0xFF
-/* Trying a path costs nothing, so a port that is plugged in is soon found. */
-#define LONGEST_BACK_OFF_MS 500
 #define LONGEST_RTS_DELAY (100 * BG_MILLISECOND)
 
 typedef enum { PLAIN, AFTER_MARK, DAMAGED } mark_state;
@@ -69,6 +67,8 @@ static void attempt(bg_link *link) {
     unsigned baud = (unsigned)link->setup.bus->bit_rate;
     bg_error error;
     int fd = bg_device_open(settings->device, BG_STABLE_PORTS, &error);
+    /* Opening a port takes milliseconds, but looking for one that is unplugged does not. */
+    link->is_cheap_to_attempt = fd < 0;
     if (fd < 0 || bg_serial_configure(fd, settings, baud, &error) < 0) {
         if (fd >= 0)
             bg_device_close(fd);
@@ -87,8 +87,7 @@ static void attempt(bg_link *link) {
 }
 
 static void *open_serial(const bg_adapter_setup *setup) {
-    static const bg_link_methods methods = {attempt, bg_device_close, "the port hung up", receive,
-                                            .longest_back_off_ms = LONGEST_BACK_OFF_MS};
+    static const bg_link_methods methods = {attempt, bg_device_close, "the port hung up", receive};
     serial *s = bg_alloc(1, sizeof *s);
     bg_link_init(&s->link, &methods, setup, ((const bg_serial_settings *)setup->settings)->echo);
     attempt(&s->link);

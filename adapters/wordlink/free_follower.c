@@ -26,7 +26,7 @@ static void on_record(wordlink *link, wordlink_record *record) {
         return;
     bg_time time = record->time + link->offset;
     if (place == WORDLINK_FIRST || !is_plausible(f, time, now)) {
-        link->offset = BG_MAX(now, f->front) - record->time;
+        wordlink_anchor(link, record->time, BG_MAX(now, f->front));
         record->word.restart = true;
     } else if (link->role == BG_TERMINAL && time < link->time) {
         link->offset += link->time - time;

@@ -53,7 +53,7 @@ static void begin_turn(follower *f, const wordlink_record *mark) {
     if (!link->is_up) {
         bg_time first =
             link->turn.count ? BG_MIN(link->turn.words[0].time, mark->time) : mark->time;
-        link->offset = BG_MAX(now, link->time) - first;
+        wordlink_anchor(link, first, BG_MAX(now, link->time));
         wordlink_up(link);
     } else {
         wordlink_slew(link, mark->time, now);
@@ -131,7 +131,7 @@ static bg_time settle(wordlink *link, bg_time next_event, bg_time now) {
 
 static void switch_over(wordlink *link, bool is_active, bg_time time) {
     if (is_active && time > link->time)
-        link->offset += time - link->time;
+        wordlink_anchor(link, link->time - link->offset, time);
 }
 
 const wordlink_side wordlink_lockstep_follower = {

@@ -121,7 +121,7 @@ wordlink_place wordlink_stream_place(wordlink_stream *stream, wordlink_record *r
                                     .session = record->session,
                                     .ended_session = stream->session,
                                     .expected = record->sequence,
-                                    .is_broken = true};
+                                    .is_broken = stream->has_session};
     }
     int32_t distance = wordlink_distance(record->sequence, stream->expected);
     if (distance < 0)

@@ -12,6 +12,8 @@
 #define PAUSE BG_MILLISECOND
 /* More than a controller can lag, so that only the drift of a clock is corrected. */
 #define DRIFT_TOLERANCE (600 * BG_MILLISECOND)
+/* Slots of a binary fraction of a second round to the same nanoseconds on both sides of it. */
+#define OFFSET_GRAIN (BG_SECOND / 512)
 #define SLEW_DIVISOR 1000
 #define COPY_TIME_PERIOD (20 * BG_MILLISECOND)
 
@@ -138,6 +140,11 @@ wordlink_place wordlink_place_in_stream(wordlink *link, wordlink_record *record)
                       link->role == BG_MONITOR ? "a monitor needs the copy from its monitor: key"
                                                : "both ends need the same timing");
     return place;
+}
+
+void wordlink_anchor(wordlink *link, bg_time far_time, bg_time time) {
+    bg_time offset = time - far_time;
+    link->offset = offset + (OFFSET_GRAIN - offset % OFFSET_GRAIN) % OFFSET_GRAIN;
 }
 
 void wordlink_slew(wordlink *link, bg_time far_time, bg_time now) {

@@ -60,5 +60,8 @@ void wordlink_accept_turn(wordlink *link);
 /* For a free side: counts and reports what is out of order. */
 wordlink_place wordlink_place_in_stream(wordlink *link, wordlink_record *record);
 
+/* Sets the offset so that the far end's time becomes `time`, or up to 2 ms later. */
+void wordlink_anchor(wordlink *link, bg_time far_time, bg_time time);
+
 /* Moves the offset a little, if the far end's clock has drifted far from ours. */
 void wordlink_slew(wordlink *link, bg_time far_time, bg_time now);

@@ -137,8 +137,11 @@ static bool run_to_reach(bg_bus *bus, bg_time now) {
     bg_time began = bus->virtual_now;
     for (bg_time reach; (reach = line->type->reach(line->adapter, now)) >= bus->virtual_now;) {
         bg_time event = next_virtual_event(bus);
-        if (event > bus->virtual_now && bus->virtual_now - began > MAX_CATCH_UP)
+        if (event > bus->virtual_now && bus->virtual_now - began > MAX_CATCH_UP) {
+            /* For answers that are timed before the step that gave them. */
+            line->type->run_to(line->adapter, bus->virtual_now);
             return false;
+        }
         bus->virtual_now = BG_MAX(BG_MIN(event, reach), bus->virtual_now);
         line->type->run_to(line->adapter, bus->virtual_now);
         if (event > reach)

@@ -6,11 +6,12 @@ import socket
 import struct
 import termios
 import threading
+from pathlib import Path
 
 import pytest
 
 from support import artp, hdlc
-from support.gateway import command_states, eventually, logged_bytes, sql
+from support.gateway import BINARY, command_states, eventually, logged_bytes, sql
 from support.lines import PseudoTerminal, bound_socket, is_silent, link_counter, read_packet
 
 TCGETS2, TIOCGEXCL, SO_ATTACH_FILTER = 0x802C542A, 0x80045440, 26
@@ -221,3 +222,16 @@ def test_a_stuck_and_a_flooding_bus_do_not_disturb_another(serve, port, device, 
     gateway.stop()
     logged = sql(gateway.log, "SELECT value FROM words WHERE bus = 'plc' AND direction = 'rx'")
     assert bytes(row["value"] for row in logged) == device.said
+
+
+@pytest.mark.plain_only
+def test_polls_and_timeouts_go_on_when_the_wall_clock_is_set_back(serve, port, device, tmp_path):
+    shim = Path(BINARY).parent / "tests" / "libstep_clock.so"
+    gateway = serve(artp.config(artp.serial(port.path), "timeout: 200ms"),
+                    env=dict(LD_PRELOAD=str(shim), STEP_CLOCK=str(tmp_path / "step")))
+    device.tamper = lambda packet, reply: b""
+    (tmp_path / "step").touch()
+    eventually(lambda: "clock.step" in gateway.events())
+    assert gateway.call("command.send", **artp.WRITE)["state"] == "unknown"
+    device.registers[3], device.tamper = b"o07", lambda packet, reply: reply
+    eventually(lambda: gateway.value("plc.level")["value"] == 7)
