@@ -3,7 +3,7 @@
 
 #define LEAST_SLOT 90U
 #define MAX_AWAITED 64
-/* Slots that send nothing are worked off this far ahead, to save waking for each. */
+/* No slot waits for an answer, so they are worked off this far ahead, to save waking for each. */
 #define LOOK_AHEAD BG_MILLISECOND
 /* Three ends of table and two switches are the longest way to an entry. */
 #define MAX_INDIRECTIONS 6
@@ -166,9 +166,8 @@ static bg_time run(sbiib_card *card) {
         return timeout;
     if (c->next_slot < card->now)
         c->next_slot += (card->now - c->next_slot + c->slot - 1) / c->slot * c->slot;
-    /* One word at a time: the terminals get their turn when a transmission has ended. */
-    while (card->firmware && card->sent_until <= card->now &&
-           c->next_slot < card->now + LOOK_AHEAD && take_slot(card, c))
+    bool is_clear = card->sent_until <= card->now;
+    while (is_clear && card->firmware && c->next_slot < card->now + LOOK_AHEAD && take_slot(card, c))
         continue;
     return BG_MIN(timeout, card->sent_until > card->now ? card->sent_until : c->next_slot);
 }
