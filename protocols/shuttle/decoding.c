@@ -5,10 +5,10 @@
 #include <stdlib.h>
 
 const bg_counter shuttle_counters[LDB_COUNTERS] = {
-    {"short", true},         {"long", true},       {"manchester", true},   {"parity", true},
-    {"sync", true},          {"no_response", true}, {"unexpected", true},  {"commands", false},
-    {"responses", false},    {"word_count", true}, {"wrong_address", true}, {"bad_status", true},
-    {"illegal_code", true},  {"checksum", true},   {"blocks", false},
+    {"short", true},        {"long", true},        {"manchester", true},    {"parity", true},
+    {"sync", true},         {"no_response", true}, {"unexpected", true},    {"commands", false},
+    {"responses", false},   {"word_count", true},  {"wrong_address", true}, {"bad_status", true},
+    {"illegal_code", true}, {"checksum", true},    {"blocks", false},
 };
 
 static shuttle_bucket *find_bucket(const shuttle_decoder *d, uint32_t key) {
@@ -25,8 +25,8 @@ uint32_t shuttle_first_point(const shuttle_decoder *d, uint32_t key) {
 void *shuttle_decoder_new(size_t size, const bg_bus_setup *setup, bg_decoder_output *output,
                           uint32_t (*key_of)(const shuttle_settings *, const void *address)) {
     shuttle_decoder *d = bg_alloc(1, size);
-    *d = (shuttle_decoder){setup, setup->settings, output, {shuttle_bits(setup->settings)},
-                           .hash_shift = 31};
+    *d = (shuttle_decoder){
+        setup, setup->settings, output, {shuttle_bits(setup->settings)}, .hash_shift = 31};
     size_t buckets = 2;
     for (; buckets <= 2 * setup->address_count; buckets *= 2)
         d->hash_shift--;
@@ -99,7 +99,7 @@ void shuttle_dry_run_word(shuttle_dry_run *run, uint64_t value, bool is_command)
 }
 
 void shuttle_dry_run_message(shuttle_dry_run *run, uint32_t command, const uint32_t *words,
- size_t count) {
+                             size_t count) {
     shuttle_dry_run_word(run, command, true);
     for (size_t i = 0; words && i < count; i++)
         shuttle_dry_run_word(run, words[i], false);
@@ -114,8 +114,8 @@ bool shuttle_dry_run_open(shuttle_dry_run *run, const shuttle_family *family,
                           const bg_bus_setup *setup, const bg_job *job, const bg_preview *preview) {
     const shuttle_settings *settings = setup->settings;
     const shuttle_arguments *a = job->arguments;
-    *run = (shuttle_dry_run){family->protocol->decoder, settings, preview,
-                             {run, show, ignore_sample, true}};
+    *run = (shuttle_dry_run){
+        family->protocol->decoder, settings, preview, {run, show, ignore_sample, true}};
     run->decoder = run->type->create(setup, &run->output);
     if (shuttle_job_is(family, job, SHUTTLE_RAW)) {
         run->connector =

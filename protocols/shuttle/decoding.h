@@ -125,5 +125,5 @@ bool shuttle_dry_run_open(shuttle_dry_run *run, const shuttle_family *family,
 void shuttle_dry_run_word(shuttle_dry_run *run, uint64_t value, bool is_command);
 /* `words` is NULL if none follow the command. */
 void shuttle_dry_run_message(shuttle_dry_run *run, uint32_t command, const uint32_t *words,
- size_t count);
+                             size_t count);
 void shuttle_dry_run_close(shuttle_dry_run *run);

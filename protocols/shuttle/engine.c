@@ -20,7 +20,7 @@ typedef struct {
     bg_role role;
     const bg_bus_setup *setup;
     bg_engine_host host;
-    size_t count;     /* of the role's own cards; a monitor joins them during a capture */
+    size_t count; /* of the role's own cards; a monitor joins them during a capture */
     station *stations[32 + 1];
     bg_job *held; /* until its card is free */
     bool was_stopped;

@@ -47,7 +47,8 @@ static shuttle_counter fault_of(const shuttle_exchange *e, const shuttle_word *w
         return SHUTTLE_UNEXPECTED;
     if (!e->is_uncounted && e->heard >= e->expected)
         return SHUTTLE_WORD_COUNT;
-    if (!e->command.errors && shuttle_address_of(word->value) != shuttle_address_of(e->command.value))
+    if (!e->command.errors &&
+        shuttle_address_of(word->value) != shuttle_address_of(e->command.value))
         return SHUTTLE_WRONG_ADDRESS;
     return SHUTTLE_GOOD;
 }
@@ -60,8 +61,8 @@ static void say_data(const shuttle_decoder *d, const shuttle_exchange *e, const 
         shuttle_say(d, word, terminal, "data", error, "0x%04X, status %u%u%u, word %u of %s", data,
                     status >> 2, status >> 1 & 1, status & 1, e->heard, e->name);
     else
-        shuttle_say(d, word, terminal, "data", error, "0x%04X, status %u%u%u, with no command", data,
-                    status >> 2, status >> 1 & 1, status & 1);
+        shuttle_say(d, word, terminal, "data", error, "0x%04X, status %u%u%u, with no command",
+                    data, status >> 2, status >> 1 & 1, status & 1);
 }
 
 static void take_data(shuttle_exchanges *d, shuttle_exchange *e, const shuttle_word *word) {

@@ -13,11 +13,11 @@ const char *const shuttle_bus_names[] = {"primary", "secondary", "both", "usual"
 const char *const shuttle_sync_names[] = {"data", "command", NULL};
 const char *const shuttle_word_fault_names[] = {SHUTTLE_FAULT_NAMES, NULL};
 const char *const shuttle_error_names[] = {
-    "short",       "long",       "manchester", "parity",    "sync",    "word_count", "wrong_address",
-    "no_response", "bad_status", "overflow",   "wrong_bus", "pattern", NULL};
-const char *const shuttle_trigger_names[] = {"short", "long",    "manchester",      "parity",
-                                             "data",  "command", "polling_timeout", "capture",
-                                             NULL};
+    "short",      "long",          "manchester",  "parity",     "sync",
+    "word_count", "wrong_address", "no_response", "bad_status", "overflow",
+    "wrong_bus",  "pattern",       NULL};
+const char *const shuttle_trigger_names[] = {
+    "short", "long", "manchester", "parity", "data", "command", "polling_timeout", "capture", NULL};
 const uint16_t shuttle_trigger_bits[] = {SHUTTLE_SHORT,    SHUTTLE_LONG,    SHUTTLE_MANCHESTER,
                                          SHUTTLE_PARITY,   SBIIB_ON_DATA,   SBIIB_ON_COMMAND,
                                          SBIIB_ON_SILENCE, SBIIB_ON_MONITOR};
@@ -39,8 +39,8 @@ const char *shuttle_error_text(unsigned errors, bg_arena *arena) {
     const char *text = "";
     for (unsigned bit = 0; shuttle_error_names[bit]; bit++)
         if (errors >> bit & 1)
-            text = bg_arena_format(arena, "%s%s%s", text, *text ? ", " : "",
-                                   shuttle_error_names[bit]);
+            text =
+                bg_arena_format(arena, "%s%s%s", text, *text ? ", " : "", shuttle_error_names[bit]);
     return text;
 }
 
@@ -176,7 +176,8 @@ static const bg_field shuttle_card_reply_fields[] = {
     {SHUTTLE_REPLY("halted_because", text), BG_TEXT, "empty unless it has halted", .max = 200},
     {SHUTTLE_REPLY("clock", clock), BG_TEXT, "day of the year, and time", .max = 32},
     {SHUTTLE_REPLY("irig_locked", on), BG_BOOLEAN, "the clock follows IRIG-B"},
-    {SHUTTLE_REPLY("trigger_levels", count), BG_INTEGER, "a model's outputs, a bit each", .max = 15},
+    {SHUTTLE_REPLY("trigger_levels", count), BG_INTEGER, "a model's outputs, a bit each",
+     .max = 15},
     {SHUTTLE_REPLY("trigger_pulses", data), BG_INTEGER, "so far, on each output of a model",
      .max = UINT32_MAX, .max_items = SBIIB_TRIGGERS},
 };

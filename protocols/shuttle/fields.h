@@ -16,8 +16,9 @@
 #define SHUTTLE_ANY_ROLE (SHUTTLE_PLAYERS | BG_ROLE(BG_MONITOR))
 #define SHUTTLE_FAULT_NAMES "none", "parity", "sync", "manchester", "bit_count"
 
-extern const char *const shuttle_connector_names[], *const shuttle_bus_names[],
-    *const shuttle_sync_names[], *const shuttle_word_fault_names[], *const shuttle_trigger_names[];
+extern const char *const shuttle_connector_names[],
+    *const shuttle_bus_names[], *const shuttle_sync_names[], *const shuttle_word_fault_names[],
+                                                                 *const shuttle_trigger_names[];
 extern const bg_record shuttle_model_record;
 
 /* The bits of the BIN Trigger-out Event register, by shuttle_trigger_names. */

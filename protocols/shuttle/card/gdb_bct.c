@@ -167,7 +167,8 @@ static bg_time run(sbiib_card *card) {
     if (c->next_slot < card->now)
         c->next_slot += (card->now - c->next_slot + c->slot - 1) / c->slot * c->slot;
     bool is_clear = card->sent_until <= card->now;
-    while (is_clear && card->firmware && c->next_slot < card->now + LOOK_AHEAD && take_slot(card, c))
+    while (is_clear && card->firmware && c->next_slot < card->now + LOOK_AHEAD &&
+           take_slot(card, c))
         continue;
     return BG_MIN(timeout, card->sent_until > card->now ? card->sent_until : c->next_slot);
 }

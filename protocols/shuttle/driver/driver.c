@@ -236,7 +236,8 @@ void driver_resume(sbiib_driver *d) {
 }
 
 /* A card that is gone is brought up again; one that had halted stays so. */
-static void lose_card(sbiib_driver *d, const char *trouble) {
+void sbiib_driver_lose(sbiib_driver *d, bg_time now, const char *trouble) {
+    d->now = now;
     snprintf(d->trouble, sizeof d->trouble, "%s", trouble);
     d->has_answered = false;
     driver_give_up(d, "%s", trouble);
@@ -260,7 +261,7 @@ static void run_script(sbiib_driver *d) {
                 return;
             snprintf(text, sizeof text, "the card does not answer its %s (status 0x%04X)",
                      step->name, status_of(d));
-            lose_card(d, text);
+            sbiib_driver_lose(d, d->now, text);
             return;
         }
         driver_run_script(d, step + 1);
@@ -298,14 +299,14 @@ static const char *cause_of_halt(sbiib_driver *d) {
 
 static bg_time watch(sbiib_driver *d) {
     if (!check_clock(d)) {
-        lose_card(d, "the card's clock has stopped");
+        sbiib_driver_lose(d, d->now, "the card's clock has stopped");
         return d->now;
     }
     if (d->halt_cause[0] && d->mode == d->home)
         return BG_NEVER;
     unsigned status = status_of(d);
     if ((status & 0x0FFE) != d->mode->code << 4) {
-        lose_card(d, "the card has been reset");
+        sbiib_driver_lose(d, d->now, "the card has been reset");
         return d->now;
     }
     serve_watchdog(d);
@@ -333,6 +334,17 @@ void sbiib_driver_break(sbiib_driver *d, bg_time now, const char *cause) {
     driver_give_up(d, "%s", cause);
     if (is_at_work)
         driver_resume(d);
+}
+
+void sbiib_driver_leave(sbiib_driver *d, bg_time now) {
+    d->now = now;
+    bool was_running = !d->step && !d->halt_cause[0];
+    if (d->step)
+        driver_reset(d);
+    else
+        sbiib_driver_stop(d);
+    if (was_running)
+        d->mode->poll(d);
 }
 
 sbiib_driver *sbiib_driver_new(const shuttle_family *family, bg_role role, size_t number,

@@ -99,6 +99,12 @@ void sbiib_driver_begin(sbiib_driver *d, bg_job *job, bg_time now);
 /* Ends the job, and takes from the card whatever it might still send of it. */
 void sbiib_driver_break(sbiib_driver *d, bg_time now, const char *cause);
 
+/* The card cannot be reached. It is brought up afresh when it is polled again. */
+void sbiib_driver_lose(sbiib_driver *d, bg_time now, const char *trouble);
+
+/* Stops the card for good, and reads what it still holds. */
+void sbiib_driver_leave(sbiib_driver *d, bg_time now);
+
 /* Asks the card to stop, without waiting for it. */
 void sbiib_driver_stop(sbiib_driver *d);
 

@@ -1,4 +1,5 @@
-/* The card's memory as the driver lays it out: base registers, tables, buffers and played inputs. */
+/* The card's memory as the driver lays it out: base registers, tables, buffers and played inputs.
+ */
 #include "protocols/shuttle/driver/services.h"
 #include "protocols/shuttle/fields.h"
 

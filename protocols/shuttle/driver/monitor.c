@@ -60,7 +60,8 @@ static void load(sbiib_driver *d) {
 }
 
 static uint32_t entry_after(uint32_t entry, int64_t count) {
-    return STACK_START + (uint32_t)((entry - STACK_START + STACK_BYTES + count * ENTRY) % STACK_BYTES);
+    return STACK_START +
+           (uint32_t)((entry - STACK_START + STACK_BYTES + count * ENTRY) % STACK_BYTES);
 }
 
 static bool is_entry(uint32_t address) {
@@ -103,8 +104,8 @@ static void follow_stack(sbiib_driver *d, monitor *m) {
 
 static void give_capture(sbiib_driver *d, const monitor *m) {
     int64_t before = (int64_t)BG_MIN(m->heard_before_trigger, (uint64_t)d->arguments->before);
-    size_t count = (size_t)before + BG_MIN(m->heard - m->heard_before_trigger,
-                                           (uint64_t)d->arguments->after + 1);
+    size_t count = (size_t)before +
+                   BG_MIN(m->heard - m->heard_before_trigger, (uint64_t)d->arguments->after + 1);
     shuttle_heard_word *words = bg_arena_alloc(d->job->arena, count, sizeof *words);
     bg_time origin = driver_stamp_at(d, m->trigger);
     for (size_t i = 0; i < count; i++) {

@@ -125,8 +125,9 @@ static void report_message(sbiib_driver *d, sequencer_block *block) {
         return;
     }
     unsigned bus = block->bus % SHUTTLE_BOTH, direction = block->sends ? BG_TX : BG_RX;
-    bg_time next = driver_report(d, (shuttle_word){.value = block->command, .is_command = true},
-                                 BG_TX, driver_connector(d, BG_TX, bus), driver_stamp_at(d, buffer));
+    bg_time next =
+        driver_report(d, (shuttle_word){.value = block->command, .is_command = true}, BG_TX,
+                      driver_connector(d, BG_TX, bus), driver_stamp_at(d, buffer));
     driver_report_buffer(d, buffer, direction, driver_connector(d, direction, bus), next);
 }
 
@@ -146,8 +147,9 @@ static void take_entry(sbiib_driver *d, const uint16_t *entry) {
 static void find_buffers(const sbiib_driver *d, sequencer *s) {
     for (size_t i = 0; i < s->block_count; i++) {
         sequencer_block *block = &s->blocks[i];
-        block->next = (driver_get_long(d, block->address + SBIIB_MDB_BUFFER) - block->first_buffer) /
-                      block->buffer_bytes;
+        block->next =
+            (driver_get_long(d, block->address + SBIIB_MDB_BUFFER) - block->first_buffer) /
+            block->buffer_bytes;
     }
 }
 

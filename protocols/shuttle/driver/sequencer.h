@@ -69,7 +69,8 @@ void sequencer_send(sbiib_driver *d, const sequencer_message *message);
 /* Reads the queues. Returns whether the mailbox message has ended. */
 bool sequencer_poll(sbiib_driver *d);
 
-/* After the poll and any send: lets the program go on, or holds it while the schedule is stopped. */
+/* After the poll and any send: lets the program go on, or holds it while the schedule is stopped.
+ */
 bg_time sequencer_rest(sbiib_driver *d);
 
 /* Ends the job with the last message's words and errors. */

@@ -46,7 +46,8 @@ void driver_load(sbiib_driver *d);
 
 /* A data buffer of the LDB modes, for `size` words. */
 void driver_make_buffer(const sbiib_driver *d, uint32_t buffer, unsigned size, uint32_t next);
-void driver_fill_buffer(const sbiib_driver *d, uint32_t buffer, const uint32_t *words, size_t count);
+void driver_fill_buffer(const sbiib_driver *d, uint32_t buffer, const uint32_t *words,
+                        size_t count);
 
 static inline uint32_t driver_buffer_bytes(unsigned size) {
     return SBIIB_BUFFER_WORDS + 4 * size;

@@ -71,7 +71,8 @@ static void load(sbiib_driver *d) {
     controller *c = d->state;
     const shuttle_settings *s = d->settings;
     const gdb_table_set *sets = s->tables.items;
-    driver_put(d, SBIIB_GAP, (uint64_t)(s->slot / BG_MICROSECOND) | (s->word_bits ? SBIIB_TOP_BIT : 0));
+    driver_put(d, SBIIB_GAP,
+               (uint64_t)(s->slot / BG_MICROSECOND) | (s->word_bits ? SBIIB_TOP_BIT : 0));
     driver_put(d, SBIIB_RESPONSE_TIMEOUT, (uint64_t)s->timeout_slots);
     driver_queue_open(d, &c->up, SBIIB_UPLINK_QUEUE, SBIIB_LONG_QUEUE, 4);
     driver_queue_open(d, &c->down, SBIIB_DOWNLINK_QUEUE, SBIIB_LONG_QUEUE, 4);
@@ -199,7 +200,8 @@ static void queue_command(sbiib_driver *d, size_t operation) {
     controller *c = d->state;
     bool is_high = d->arguments->is_urgent;
     if (!gdb_job_word(d->settings, operation, d->arguments, &c->asked)) {
-        driver_fail(d, "not sent: words of 24 bits have channels and data up to 255, and 4 discretes");
+        driver_fail(d,
+                    "not sent: words of 24 bits have channels and data up to 255, and 4 discretes");
         return;
     }
     if (d->is_passive) {

@@ -82,7 +82,9 @@ static void take_response(decoder *d, const shuttle_word *word) {
     if (!r) {
         bool may_be_old = word->began <= d->first_heard + d->patience && d->oldest == 0;
         say(d, word, "response",
-            word->errors ? shuttle_damage(word) : may_be_old ? SHUTTLE_GOOD : SHUTTLE_UNEXPECTED);
+            word->errors ? shuttle_damage(word)
+            : may_be_old ? SHUTTLE_GOOD
+                         : SHUTTLE_UNEXPECTED);
         return;
     }
     r->is_open = false;

@@ -22,12 +22,14 @@ static const bg_field entry_fields[] = {
     {BG_MEMBER(gdb_entry, repeat), BG_INTEGER, "so many entries alike", .fallback = "1", .min = 1,
      .max = MAX_ENTRIES},
     {BG_MEMBER(gdb_entry, terminal), BG_INTEGER, "msre: the terminal", .fallback = "0", .max = 255},
-    {BG_MEMBER(gdb_entry, channel), BG_INTEGER, "msre: the channel", .fallback = "0", .max = 0xFFFF},
+    {BG_MEMBER(gdb_entry, channel), BG_INTEGER, "msre: the channel", .fallback = "0",
+     .max = 0xFFFF},
     {BG_MEMBER(gdb_entry, data), BG_INTEGER, "msre: the data", .fallback = "0", .max = 0xFFFF},
     {BG_MEMBER(gdb_entry, sync), BG_CHOICE, "msre: data measures, command commands",
      .fallback = "data", .choices = shuttle_sync_names},
     SHUTTLE_FAULT_FIELDS(gdb_entry, shuttle_word_fault_names, false),
-    {BG_MEMBER(gdb_entry, high), BG_BOOLEAN, "trig: the level of trigger-out 3", .fallback = "false"},
+    {BG_MEMBER(gdb_entry, high), BG_BOOLEAN, "trig: the level of trigger-out 3",
+     .fallback = "false"},
 };
 static const SHUTTLE_RECORD(entry, gdb_entry, check_entry);
 
@@ -72,7 +74,8 @@ static int check_table(const shuttle_settings *settings, const gdb_table_set *se
 static int check_assumed(const void *record, bg_error *error) {
     const shuttle_assumed *a = record;
     if (a->gdb_10hz_table % 8 || a->gdb_1hz_table % 8 || a->gdb_1hz_table < a->gdb_10hz_table + 32)
-        return bg_fail(error, "the tables begin at multiples of 8, the 10 Hz table 32 or more first");
+        return bg_fail(error,
+                       "the tables begin at multiples of 8, the 10 Hz table 32 or more first");
     return 0;
 }
 
@@ -191,7 +194,8 @@ static int check_terminal(const shuttle_settings *settings, const gdb_terminal_c
     if (terminal->second_response >> shuttle_bits(settings))
         return bg_fail_at(error, &terminal->second_response, "has more than 24 bits");
     for (const gdb_channel_config *c = channels; c < channels + terminal->channels.count; c++) {
-        const int64_t *const values[] = {&c->value, &c->clear_mask, &c->set_mask, &c->low, &c->high};
+        const int64_t *const values[] = {&c->value, &c->clear_mask, &c->set_mask, &c->low,
+                                         &c->high};
         for (size_t i = 0; i < BG_COUNT(values); i++)
             if (check_width(settings, values[i], 0, error) < 0)
                 return -1;
@@ -298,7 +302,8 @@ static const bg_operation operations[] = {
     [GDB_SWITCH] = {"switch", "turn one discrete on or off", &switch_record, &answer_record, true},
     [GDB_USE_TABLE] = {"use_table", "change to another set of poll tables", &use_table_record, NULL,
                        true},
-    [GDB_PASSIVE] = {"passive", "stop sending and listen, or take over", &passive_record, NULL, true},
+    [GDB_PASSIVE] = {"passive", "stop sending and listen, or take over", &passive_record, NULL,
+                     true},
     [GDB_SET] = {"set", "give a played channel a value", &set_record, NULL, true,
                  BG_ROLE(BG_TERMINAL)},
     [GDB_LOCK] = {"lock", "lock a played terminal's channels above 7", &lock_record, NULL, true,

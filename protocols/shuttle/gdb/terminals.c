@@ -58,7 +58,8 @@ static void load_channel(sbiib_driver *d, int64_t address, const gdb_channel_con
     driver_put(d, entry + SBIIB_GDB_RESPONSE_TIME, (uint64_t)(response / BG_MICROSECOND));
     driver_put(d, entry + SBIIB_GDB_CLEAR_MASK,
                (uint64_t)(is_analog ? config->low : config->clear_mask));
-    driver_put(d, entry + SBIIB_GDB_SET_MASK, (uint64_t)(is_analog ? config->high : config->set_mask));
+    driver_put(d, entry + SBIIB_GDB_SET_MASK,
+               (uint64_t)(is_analog ? config->high : config->set_mask));
 }
 
 static void load_input(sbiib_driver *d, int64_t address, const bg_input *input, int64_t channel) {

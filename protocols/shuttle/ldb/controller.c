@@ -6,7 +6,7 @@
 typedef struct {
     sequencer sequencer;
     ldb_inbox inbox;
-    int terminal; /* of the dialogue under way */
+    int terminal;  /* of the dialogue under way */
     unsigned code; /* of its last command; 0 for a job's single message */
     int bus;
     bool is_for_job;
@@ -25,9 +25,10 @@ static void command(sbiib_driver *d, unsigned code, unsigned count) {
     controller *c = d->state;
     bool has_answer = code == LDB_IND || code == LDB_IWD || code == LDB_SRQ;
     c->code = code;
-    sequencer_send(d, &(sequencer_message){
-                          ldb_word(d->settings->assumed, (unsigned)c->terminal, code, count), c->bus,
-                          code == LDB_GAH ? count : has_answer, .checks_status = code == LDB_GAH});
+    sequencer_send(
+        d, &(sequencer_message){ldb_word(d->settings->assumed, (unsigned)c->terminal, code, count),
+                                c->bus, code == LDB_GAH ? count : has_answer,
+                                .checks_status = code == LDB_GAH});
 }
 
 /* An injected error damages the first attempt only. */
@@ -146,7 +147,8 @@ static void open_job_dialogue(sbiib_driver *d, controller *c) {
         command(d, operation(d) == LDB_SEND ? LDB_IWD : LDB_IND, 0);
         return;
     }
-    sequencer_message message = ldb_make_message(d->settings->assumed, d->job->arguments, d->job->arena);
+    sequencer_message message =
+        ldb_make_message(d->settings->assumed, d->job->arguments, d->job->arena);
     c->code = 0;
     d->may_have_acted = true;
     sequencer_send(d, &message);

@@ -5,8 +5,9 @@
 #include <stdio.h>
 
 static const char *const command_meanings[16] = {
-    [LDB_SRQ] = "status request",  [LDB_IND] = "interrogate, no data", [LDB_GAH] = "go ahead",
-    [LDB_HCD] = "here comes data", [LDB_STA] = "status",               [LDB_IWD] = "interrogate, with data"};
+    [LDB_SRQ] = "status request", [LDB_IND] = "interrogate, no data",
+    [LDB_GAH] = "go ahead",       [LDB_HCD] = "here comes data",
+    [LDB_STA] = "status",         [LDB_IWD] = "interrogate, with data"};
 static const char *const response_meanings[16] = {[LDB_NNB] = "no need for the bus",
                                                   [LDB_DTT] = "data to transmit",
                                                   [LDB_TXD] = "ready for data",

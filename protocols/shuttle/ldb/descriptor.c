@@ -63,11 +63,12 @@ static int check_terminal(const void *record, bg_error *error) {
 }
 
 static const bg_field terminal_fields[] = {
-    {BG_MEMBER(ldb_terminal_config, address), BG_INTEGER, "its address", .required = true, .max = 31},
+    {BG_MEMBER(ldb_terminal_config, address), BG_INTEGER, "its address", .required = true,
+     .max = 31},
     {BG_MEMBER(ldb_terminal_config, mode), BG_CHOICE, "watched follows a real one, and is silent",
      .fallback = "simulated", SHUTTLE_CHOICES("simulated", "watched", "disabled")},
-    {BG_MEMBER(ldb_terminal_config, listen), BG_CHOICE, "the buses that it hears", .fallback = "both",
-     SHUTTLE_CHOICES("secondary", "primary", "both")},
+    {BG_MEMBER(ldb_terminal_config, listen), BG_CHOICE, "the buses that it hears",
+     .fallback = "both", SHUTTLE_CHOICES("secondary", "primary", "both")},
     {BG_MEMBER(ldb_terminal_config, ready), BG_BOOLEAN, "it takes blocks", .fallback = "true"},
     {BG_MEMBER(ldb_terminal_config, polling_timeout), BG_DURATION,
      "without a command for so long, it raises an event", .min = BG_MILLISECOND,
@@ -157,7 +158,8 @@ static int check_force(const void *record, bg_error *error) {
     const shuttle_arguments *a = record;
     if ((a->choice == LDB_FORCE_SEND) != (a->data.count > 0) ||
         (a->choice == LDB_FORCE_RECEIVE) != (a->count > 0))
-        return bg_fail(error, "send needs data, receive needs a count, and the others take neither");
+        return bg_fail(error,
+                       "send needs data, receive needs a count, and the others take neither");
     return 0;
 }
 
@@ -198,12 +200,13 @@ static const bg_operation operations[] = {
 static void preview_dialogue(shuttle_dry_run *run, size_t operation, const shuttle_arguments *a) {
     const shuttle_assumed *assumed = run->settings->assumed;
     unsigned terminal = (unsigned)a->terminal;
-    shuttle_dry_run_word(run, ldb_word(assumed, terminal, operation == LDB_SEND ? LDB_IWD : LDB_IND, 0),
-                         true);
+    shuttle_dry_run_word(
+        run, ldb_word(assumed, terminal, operation == LDB_SEND ? LDB_IWD : LDB_IND, 0), true);
     if (operation != LDB_SEND)
         return;
     uint32_t words[LDB_MAX_COUNT];
-    unsigned count = (unsigned)ldb_block_words(assumed, terminal, a->data.items, a->data.count, words);
+    unsigned count =
+        (unsigned)ldb_block_words(assumed, terminal, a->data.items, a->data.count, words);
     shuttle_dry_run_message(run, ldb_word(assumed, terminal, LDB_HCD, count), words, count);
     shuttle_dry_run_word(run, ldb_word(assumed, terminal, LDB_SRQ, 0), true);
 }

@@ -29,7 +29,8 @@ sequencer_message ldb_make_message(const shuttle_assumed *assumed, const ldb_mes
                                    bg_arena *arena) {
     static const unsigned codes[] = {LDB_IND, LDB_IWD, LDB_GAH, LDB_HCD, LDB_STA, LDB_SRQ};
     const shuttle_arguments *a = &message->common;
-    unsigned address = a->choice == RAW ? shuttle_address_of((uint64_t)a->value) : (unsigned)a->terminal;
+    unsigned address =
+        a->choice == RAW ? shuttle_address_of((uint64_t)a->value) : (unsigned)a->terminal;
     sequencer_message made = {.bus = a->bus,
                               .count = (unsigned)a->expect,
                               .checks_status = a->choice == GAH,
@@ -45,8 +46,10 @@ sequencer_message ldb_make_message(const shuttle_assumed *assumed, const ldb_mes
         uint32_t *words = bg_arena_alloc(arena, made.turns * (a->data.count + 1), sizeof *words);
         made.words = words;
         for (size_t i = 0; i < made.turns; i++, words += made.count) {
-            const bg_list *data = i ? &((const ldb_data *)message->then.items)[i - 1].data : &a->data;
-            made.count = (unsigned)ldb_block_words(assumed, address, data->items, data->count, words);
+            const bg_list *data =
+                i ? &((const ldb_data *)message->then.items)[i - 1].data : &a->data;
+            made.count =
+                (unsigned)ldb_block_words(assumed, address, data->items, data->count, words);
         }
     }
     unsigned count = a->count || !made.words ? (unsigned)a->count : made.count;
@@ -92,9 +95,9 @@ static const bg_field message_fields[] = {
      .fallback = "0xFFFFFF", .max = 0xFFFFFF},
 };
 static const SHUTTLE_RECORD(message, ldb_message, check_message);
-const bg_record ldb_message_arguments_record = {
-    message_fields, BG_COUNT(message_fields) - PROGRAM_ONLY_FIELDS, sizeof(ldb_message),
-    check_message};
+const bg_record ldb_message_arguments_record = {message_fields,
+                                                BG_COUNT(message_fields) - PROGRAM_ONLY_FIELDS,
+                                                sizeof(ldb_message), check_message};
 
 static bool has_target(const ldb_instruction *instruction) {
     int op = instruction->op;
@@ -108,7 +111,8 @@ static int check_instruction(const void *record, bg_error *error) {
     if ((i->op == SBIIB_SMB) != (i->message != NULL))
         return bg_fail(error, "smb needs a message, and no other instruction has one");
     if (has_target(i) != (i->to != NULL))
-        return bg_fail(error, "\"to\" belongs to bsr, jsp, bra, jmp, dbne, and an smb with jump_on");
+        return bg_fail(error,
+                       "\"to\" belongs to bsr, jsp, bra, jmp, dbne, and an smb with jump_on");
     if (is_timed != (i->time > 0))
         return bg_fail(error, "delay and initf need a time, and no other instruction has one");
     if ((i->op == SBIIB_LOOP) != (i->count > 0))
@@ -128,7 +132,8 @@ static const bg_field ldb_instruction_fields[] = {
     {BG_MEMBER(ldb_instruction, time), BG_DURATION, "of a delay, or of initf's frame",
      .min = BG_MICROSECOND, .max = MAX_FRAME},
     {BG_MEMBER(ldb_instruction, count), BG_INTEGER, "loop: the turns", .min = 1, .max = 0xFFFF},
-    {BG_MEMBER(ldb_instruction, message), BG_RECORD, "smb: what to send", .record = &message_record},
+    {BG_MEMBER(ldb_instruction, message), BG_RECORD, "smb: what to send",
+     .record = &message_record},
     {BG_MEMBER(ldb_instruction, code), BG_INTEGER, "sith, sitl: the number in their event",
      .fallback = "0", .max = 0xFFFF},
     {BG_MEMBER(ldb_instruction, input), BG_INTEGER, "hwpse: the trigger input", .fallback = "0",
@@ -143,7 +148,8 @@ const SHUTTLE_RECORD(ldb_instruction, ldb_instruction, check_instruction);
 static size_t find_label(const bg_list *program, const char *label) {
     const ldb_instruction *instructions = program->items;
     size_t i = 0;
-    while (i < program->count && (!instructions[i].label || strcmp(instructions[i].label, label) != 0))
+    while (i < program->count &&
+           (!instructions[i].label || strcmp(instructions[i].label, label) != 0))
         i++;
     return i;
 }
@@ -169,7 +175,8 @@ bool ldb_program_serves(const bg_list *program) {
 
 static void assemble(sbiib_driver *d, const ldb_instruction *i, uint32_t at, uint32_t target) {
     sbiib_opcode opcode = i->op == LDB_SERVE ? SBIIB_JSP : (sbiib_opcode)i->op;
-    uint64_t first = target, second = SEQUENCER_REPORT, ticks = (uint64_t)(i->time / SHUTTLE_HALF_BIT);
+    uint64_t first = target, second = SEQUENCER_REPORT,
+             ticks = (uint64_t)(i->time / SHUTTLE_HALF_BIT);
     if (i->op == LDB_SERVE) {
         first = ((const sequencer *)d->state)->serve;
     } else if (opcode == SBIIB_BSR || opcode == SBIIB_BRA || opcode == SBIIB_DBNE) {

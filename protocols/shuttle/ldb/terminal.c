@@ -40,8 +40,8 @@ static void set_mode(const sbiib_driver *d, unsigned bits) {
 static unsigned fill_out(const sbiib_driver *d, const int64_t *data, size_t size, uint32_t next) {
     const terminal *t = d->state;
     uint32_t words[LDB_MAX_COUNT];
-    unsigned count =
-        (unsigned)ldb_block_words(d->settings->assumed, (unsigned)t->config->address, data, size, words);
+    unsigned count = (unsigned)ldb_block_words(d->settings->assumed, (unsigned)t->config->address,
+                                               data, size, words);
     driver_make_buffer(d, t->out, count, next);
     driver_fill_buffer(d, t->out, words, count);
     driver_put_long(d, t->table + SBIIB_LDB_TX_BUFFER, t->out);
@@ -144,8 +144,8 @@ static void take_message(sbiib_driver *d, const uint16_t *entry) {
     bool was_obeyed = !(entry[2] & SBIIB_OUT_OF_TURN), is_watched = t->config->mode == LDB_WATCHED;
     bg_time next = driver_reports(d) ? report_command(d, t, command, bus) : 0;
     t->is_unpolled = false;
-    bool has_received = (t->is_forced || (code == LDB_HCD && was_obeyed)) &&
-                        take_in_buffer(d, t, bus, next);
+    bool has_received =
+        (t->is_forced || (code == LDB_HCD && was_obeyed)) && take_in_buffer(d, t, bus, next);
     bool may_have_sent = t->is_forced || (code == LDB_GAH && was_obeyed);
     if (!has_received && may_have_sent && is_complete(d, t->out) &&
         (t->offer != NO_OFFER || t->is_forced || is_watched))
@@ -167,7 +167,8 @@ static void offer_inputs(sbiib_driver *d, terminal *t) {
 
 static void tend_offer(sbiib_driver *d, terminal *t) {
     bool is_sending = job_is(d, LDB_SEND, LDB_PLAYED_SEND);
-    bool is_over = is_sending && (d->job->is_cancelled || d->now >= d->job_began + d->arguments->time);
+    bool is_over =
+        is_sending && (d->job->is_cancelled || d->now >= d->job_began + d->arguments->time);
     if (t->offer == OFFERED && t->offers_job && is_over)
         end_offer(d, WITHDRAWN);
     if (t->offer >= WITHDRAWN && d->now >= t->offer_deadline) {
@@ -178,7 +179,8 @@ static void tend_offer(sbiib_driver *d, terminal *t) {
     }
     if (is_sending && d->job && is_over && (t->offer == NO_OFFER || !t->offers_job)) {
         driver_fail(d, "not sent: %s",
-                    d->job->is_cancelled ? "cancelled" : "the controller did not ask for it in time");
+                    d->job->is_cancelled ? "cancelled"
+                                         : "the controller did not ask for it in time");
     } else if (is_sending && d->job && t->offer == NO_OFFER) {
         d->may_have_acted = t->offers_job = true;
         offer(d, d->arguments->data.items, d->arguments->data.count, d->arguments->on);
@@ -276,9 +278,10 @@ static void load(sbiib_driver *d) {
     t->table = driver_take_low(d, SBIIB_LDB_TABLE_BYTES, 2);
     driver_put(d, SBIIB_TERMINAL_TABLE, t->table);
     driver_put(d, SBIIB_TERMINAL_ADDRESS, (uint64_t)config->address);
-    driver_put(d, SBIIB_BUS_SELECT,
-               (driver_get(d, SBIIB_BUS_SELECT) & ~3U) | (unsigned)(config->listen + 1) |
-                   (d->settings->assumed->ldb_checksum == LDB_CHECKSUM_NONE ? SBIIB_NO_CHECKSUM : 0));
+    driver_put(
+        d, SBIIB_BUS_SELECT,
+        (driver_get(d, SBIIB_BUS_SELECT) & ~3U) | (unsigned)(config->listen + 1) |
+            (d->settings->assumed->ldb_checksum == LDB_CHECKSUM_NONE ? SBIIB_NO_CHECKSUM : 0));
     driver_put(d, SBIIB_POLLING_TIMEOUT,
                config->polling_timeout ? (uint64_t)(config->polling_timeout / BG_MILLISECOND) |
                                              (config->halt_on_timeout ? SBIIB_STOP_ON_SILENCE : 0)

@@ -56,9 +56,14 @@ sequencer_message mdm_job_message(const shuttle_assumed *assumed, size_t operati
         word |= (uint32_t)a->value;
     if (operation == MDM_RESET && a->module != MDM_ALL_MODULES)
         word |= 1;
-    unsigned answered = command == MDM_EPS ? (unsigned)a->expect : mdm_words_answered(assumed, word);
-    return (sequencer_message){word, a->bus, size ? (unsigned)size : answered, size ? words : NULL,
-                               .checks_status = true, .fault = a->fault};
+    unsigned answered =
+        command == MDM_EPS ? (unsigned)a->expect : mdm_words_answered(assumed, word);
+    return (sequencer_message){word,
+                               a->bus,
+                               size ? (unsigned)size : answered,
+                               size ? words : NULL,
+                               .checks_status = true,
+                               .fault = a->fault};
 }
 
 static bg_time poll(sbiib_driver *d) {
@@ -86,9 +91,10 @@ static uint32_t add_poll(sbiib_driver *d, const bg_poll *poll) {
     const mdm_address *at = poll->addresses[0];
     unsigned count = mdm_poll_count(poll->addresses, poll->count);
     return sequencer_add_block(
-        d, &(sequencer_message){mdm_word(d->settings->assumed, (unsigned)at->terminal, MDM_IFI,
-                                         (unsigned)(at->module * MDM_CHANNELS + at->channel), count),
-                                d->settings->bus, count, .checks_status = true});
+        d,
+        &(sequencer_message){mdm_word(d->settings->assumed, (unsigned)at->terminal, MDM_IFI,
+                                      (unsigned)(at->module * MDM_CHANNELS + at->channel), count),
+                             d->settings->bus, count, .checks_status = true});
 }
 
 /* Each frame sends its polls, then looks for commands until its time is nearly over. */
@@ -104,7 +110,8 @@ static void write_frames(sbiib_driver *d, const uint32_t *blocks, uint32_t *at, 
             sequencer_emit(d, at, SBIIB_SMB, blocks[poll - schedule->polls], *at + 6);
         int64_t loops = spare * 9 / 10 / SERVE_MICROSECONDS;
         sequencer_emit(d, at, loops ? SBIIB_LOOP : SBIIB_JSP,
-                       loops ? (uint64_t)BG_MIN(loops, MAX_LOOPS) : ((sequencer *)d->state)->serve, 0);
+                       loops ? (uint64_t)BG_MIN(loops, MAX_LOOPS) : ((sequencer *)d->state)->serve,
+                       0);
         sequencer_emit(d, at, SBIIB_JSP, loops ? idle : idle + IDLE_BYTES - 4, 0);
     }
 }
@@ -113,7 +120,8 @@ static void load(sbiib_driver *d) {
     const bg_schedule *schedule = d->setup->schedule;
     uint64_t bytes = START_BYTES + END_BYTES + IDLE_BYTES + FRAME_BYTES * schedule->frame_count;
     for (size_t i = 0; i < schedule->poll_count; i++)
-        bytes += sbiib_instruction_bytes(SBIIB_SMB) * (schedule->frame_count / schedule->polls[i].stride);
+        bytes += sbiib_instruction_bytes(SBIIB_SMB) *
+                 (schedule->frame_count / schedule->polls[i].stride);
     if (schedule->minor_frame > MAX_FRAME || schedule->minor_frame % SHUTTLE_HALF_BIT)
         driver_misfit(d, NULL, "the card's frames are multiples of 500ns, up to 35 minutes");
     sequencer_load(d, schedule->poll_count);

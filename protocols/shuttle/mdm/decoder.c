@@ -3,8 +3,8 @@
 #include "protocols/shuttle/mdm/mdm.h"
 
 static const char *const meanings[] = {
-    "return PROM",  "execute PROM",  "output", "input",  "return status", "master reset",
-    "return command word", "load status", "BITE 1", "BITE 2", "BITE 3", "BITE 4"};
+    "return PROM",         "execute PROM", "output", "input",  "return status", "master reset",
+    "return command word", "load status",  "BITE 1", "BITE 2", "BITE 3",        "BITE 4"};
 
 static void say(const shuttle_decoder *d, const shuttle_word *word, mdm_command command) {
     unsigned terminal = shuttle_address_of(word->value), place = mdm_place_of(word->value);
@@ -48,7 +48,8 @@ static void emit_samples(const shuttle_decoder *d, uint32_t key, bg_time time, u
 /* The words do not say whether the module is serial. The parameters' addresses do. */
 static void end(shuttle_exchanges *exchanges, const shuttle_exchange *e, const shuttle_word *last) {
     const shuttle_decoder *d = &exchanges->common;
-    unsigned terminal = shuttle_address_of(e->command.value), place = mdm_place_of(e->command.value);
+    unsigned terminal = shuttle_address_of(e->command.value),
+             place = mdm_place_of(e->command.value);
     if (e->name != mdm_command_names[MDM_IFI])
         return;
     for (unsigned i = 0; i < e->heard; i++) {

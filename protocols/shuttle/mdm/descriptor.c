@@ -151,9 +151,9 @@ static const bg_field bite_fields[] = {
 };
 static const bg_field lock_fields[] = {TERMINAL_FIELD, MODULE_FIELD(true), SENDING_FIELDS};
 static const bg_field set_fields[] = {CHANNEL_FIELDS(true), DATA_FIELD(true, MDM_MAX_WORDS)};
-static const char *const fault_names[] = {SHUTTLE_FAULT_NAMES, "no_response", "more_words",
-                                          "fewer_words",       "status_bits", "address",
-                                          NULL};
+static const char *const fault_names[] = {
+    SHUTTLE_FAULT_NAMES, "no_response", "more_words", "fewer_words",
+    "status_bits",       "address",     NULL};
 static const bg_field fault_fields[] = {
     TERMINAL_FIELD,
     SHUTTLE_FAULT_FIELDS(shuttle_arguments, fault_names, true),
@@ -199,7 +199,8 @@ static const bg_operation operations[] = {
     [MDM_BITE] = {"bite", "run a built-in test (BITE 1 to 4)", &bite_record, WORDS, true},
     [MDM_UNLOCK] = {"unlock", "unlock a booster's discrete outputs", &lock_record, NULL, true},
     [MDM_LOCK] = {"lock", "lock a booster's discrete outputs", &lock_record, NULL, true},
-    [MDM_SET] = {"set", "give played channels values", &set_record, NULL, true, BG_ROLE(BG_TERMINAL)},
+    [MDM_SET] = {"set", "give played channels values", &set_record, NULL, true,
+                 BG_ROLE(BG_TERMINAL)},
     [MDM_FAULT] = {"fault", "damage a played terminal's answers from now on", &fault_record, NULL,
                    true, BG_ROLE(BG_TERMINAL), true},
     SHUTTLE_CARD_OPERATIONS,

@@ -69,7 +69,8 @@ static const bg_field bite_fields[] = {
 static const SHUTTLE_RECORD(bite, mdm_bite_config, NULL);
 
 static const bg_field mdm_terminal_fields[] = {
-    {BG_MEMBER(mdm_terminal_config, address), BG_INTEGER, "its address", .required = true, .max = 31},
+    {BG_MEMBER(mdm_terminal_config, address), BG_INTEGER, "its address", .required = true,
+     .max = 31},
     {BG_MEMBER(mdm_terminal_config, modules), BG_RECORD, "its input and output modules",
      .max_items = MDM_MODULES, .record = &module_record},
     {BG_MEMBER(mdm_terminal_config, prom), BG_RECORD, "instructions for run_prom",
@@ -99,8 +100,9 @@ static int check_module(const shuttle_assumed *assumed, const mdm_module_config 
         if (c->input && (c->value || module->type == MDM_DO || module->type == MDM_AO))
             return bg_fail_at(error, &c->input, "is for an input channel that has no value");
         const int64_t *output = c->input && c->input->follow ? &c->input->follow->output : NULL;
-        if (output && (*output >= MDM_PROM_WORDS ||
-                       *output % MDM_CHANNELS >= mdm_channel_count(assumed, types[*output / MDM_CHANNELS])))
+        if (output &&
+            (*output >= MDM_PROM_WORDS ||
+             *output % MDM_CHANNELS >= mdm_channel_count(assumed, types[*output / MDM_CHANNELS])))
             return bg_fail_at(error, output,
                               "is module x 32 + channel, and this terminal has no such channel");
     }

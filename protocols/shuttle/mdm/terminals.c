@@ -103,7 +103,8 @@ static void load_inputs(sbiib_driver *d, uint32_t entry, const mdm_module_config
     const mdm_channel_config *channels = module->channels.items;
     for (const mdm_channel_config *c = channels; c < channels + module->channels.count; c++) {
         const bg_follow *follow = c->input ? c->input->follow : NULL;
-        driver_input place = {.target = place_of(d, entry, module->module, c->channel, c->serial_word),
+        driver_input place = {.target =
+                                  place_of(d, entry, module->module, c->channel, c->serial_word),
                               .mask = 0xFFFF,
                               .may_be_negative = true};
         if (follow)
@@ -125,7 +126,8 @@ static void load_terminal(sbiib_driver *d, const mdm_terminal_config *terminal) 
     uint32_t channels = driver_take_high(d, MDM_MODULES * MODULE_BYTES, MDM_MODULES * MODULE_BYTES);
     const mdm_module_config *modules = terminal->modules.items;
     driver_put(d, entry,
-               SBIIB_MDM_SIMULATED | SBIIB_MDM_POWER_INTERRUPT | (terminal->srb ? SBIIB_MDM_SRB : 0) |
+               SBIIB_MDM_SIMULATED | SBIIB_MDM_POWER_INTERRUPT |
+                   (terminal->srb ? SBIIB_MDM_SRB : 0) |
                    (terminal->enhanced ? SBIIB_MDM_ENHANCED : 0));
     driver_put_long(d, entry + SBIIB_MDM_BSR, POWER_INTERRUPT_STATUS * 0x10001U);
     driver_clear(d, channels, MDM_MODULES * MODULE_BYTES);
