@@ -37,7 +37,8 @@ typedef struct bg_schedule {
     size_t frame_count; /* minor frames in the major frame; 0 when nothing is polled */
     bg_poll *polls;     /* by stride, then phase */
     size_t poll_count;
-    double mean_load, peak_load; /* shares of a minor frame */
+    double mean_load, peak_load; /* shares of a minor frame, the standing load included */
+    bool is_explicit;            /* written as frames, not compiled from periods */
 } bg_schedule;
 
 /* The schedule lives in `arena`. */

@@ -1,6 +1,7 @@
 #include "protocols/schedule.h"
 #include "protocols/units.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,6 +17,7 @@ typedef struct {
     bg_schedule *schedule;
     bg_demand *demands;
     size_t demand_count;
+    double standing_load;
     int64_t poll_slots; /* of a minor frame, that polls may take */
     int64_t *loads;     /* slots taken in each minor frame */
     phase_search search;
@@ -131,11 +133,12 @@ static int refuse(const compiler *c, const bg_poll *poll, int64_t load, bg_error
     bool is_cut_small = c->demands[0].period > c->schedule->minor_frame;
     return bg_fail_at(error, poll->origin,
                       "the schedule is overfull: with this read (%s) a minor frame of %s needs %s, "
-                      "and has %s after the %d%% reserved for commands; all reads together take "
+                      "and has %s after the %d%% reserved for commands%s; all reads together take "
                       "%.1f%% of the bus%s",
                       slots_text(c, poll->cost).text,
                       bg_duration_text(c->schedule->minor_frame).text, slots_text(c, load).text,
                       slots_text(c, c->poll_slots).text, (int)c->request->reserve_percent,
+                      c->standing_load > 0 ? " and the bus's standing traffic" : "",
                       c->schedule->mean_load * 100,
                       is_cut_small ? " (the minor frame is the periods' greatest common divisor: "
                                      "make them multiples of the shortest)"
@@ -170,7 +173,8 @@ static int place_polls(compiler *c, const void **addresses, bg_error *error) {
         for (size_t frame = poll->phase; frame < schedule->frame_count; frame += poll->stride)
             c->loads[frame] += poll->cost;
         schedule->mean_load += (double)poll->cost / (double)poll->stride / frame_slots;
-        schedule->peak_load = BG_MAX(schedule->peak_load, (double)load / frame_slots);
+        schedule->peak_load =
+            BG_MAX(schedule->peak_load, c->standing_load + (double)load / frame_slots);
     }
     if (misfit)
         return refuse(c, misfit, misfit_load, error);
@@ -182,13 +186,16 @@ static int compile(compiler *c, bg_arena *arena, bg_error *error) {
     bg_schedule *schedule = c->schedule;
     schedule->minor_frame = c->request->minor_frame;
     schedule->frame_count = c->request->frame_count;
-    if (schedule->frame_count == 0) {
+    schedule->is_explicit = schedule->frame_count != 0;
+    if (!schedule->is_explicit) {
         drop_repeats(c);
         if (choose_frames(c, error) < 0)
             return -1;
     }
-    c->poll_slots = bg_slots_in(schedule->minor_frame, c->polling->slots_per_second) *
-                    (100 - c->request->reserve_percent) / 100;
+    int64_t frame_slots = bg_slots_in(schedule->minor_frame, c->polling->slots_per_second);
+    int64_t standing_slots = (int64_t)ceil((double)frame_slots * c->standing_load);
+    c->poll_slots =
+        BG_MAX(frame_slots * (100 - c->request->reserve_percent) / 100 - standing_slots, 0);
     c->loads = bg_alloc(schedule->frame_count, sizeof *c->loads);
     schedule->polls = bg_arena_alloc(arena, c->demand_count, sizeof *schedule->polls);
     return place_polls(c, bg_arena_alloc(arena, c->demand_count, sizeof(void *)), error);
@@ -197,7 +204,8 @@ static int compile(compiler *c, bg_arena *arena, bg_error *error) {
 int bg_schedule_compile(const bg_polling *polling, const bg_bus_setup *setup,
                         const bg_schedule_request *request, bg_arena *arena, bg_schedule *schedule,
                         bg_error *error) {
-    *schedule = (bg_schedule){0};
+    double standing_load = polling->standing_load ? polling->standing_load(setup) : 0;
+    *schedule = (bg_schedule){.mean_load = standing_load, .peak_load = standing_load};
     if (request->demand_count == 0)
         return 0;
     compiler c = {.polling = polling,
@@ -205,7 +213,8 @@ int bg_schedule_compile(const bg_polling *polling, const bg_bus_setup *setup,
                   .request = request,
                   .schedule = schedule,
                   .demands = bg_alloc(request->demand_count, sizeof(bg_demand)),
-                  .demand_count = request->demand_count};
+                  .demand_count = request->demand_count,
+                  .standing_load = standing_load};
     memcpy(c.demands, request->demands, request->demand_count * sizeof(bg_demand));
     int result = compile(&c, arena, error);
     free(c.demands);
