@@ -175,7 +175,7 @@ TEST(the_longest_mission_field_fits_beside_both_others) {
     assert_int_equal(message->size, 16 + 893);
     const rig_job *job = wire_call(rig, "inspect", "{terminal: 5}", BG_COMPLETED);
     snprintf(text, sizeof text,
-             "{'seconds':1003.0,'disagreements':0,'pulses':2,'flags':129,'waveform':"
+             "{'seconds':1003,'disagreements':0,'pulses':2,'flags':129,'waveform':"
              "{'length':'1000000000ns','polarity':'positive','ratio':2},'mission':'%s'}",
              field);
     wire_assert_reply(job, "clock", text);
