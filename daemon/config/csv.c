@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define NO_BREAK_SPACE "\xC2\xA0"
+#define FOREIGN_RUN 4
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 static bool begins_with(const char *content, size_t size, const char *start) {
@@ -47,11 +48,18 @@ static bool convert(const char *encoding, const char *content, size_t size, char
     return is_whole;
 }
 
-static bool is_ascii(const char *text, size_t length) {
-    for (size_t i = 0; i < length; i++)
-        if (text[i] & 0x80)
-            return false;
-    return true;
+/*
+ * The bytes up to the first sign that they are not Windows-1252: a character of UTF-8, which a
+ * damaged or pasted file has, or a word of the letters that other code pages have above 127.
+ */
+static size_t western_part(const char *content, size_t size) {
+    const unsigned char *bytes = (const unsigned char *)content;
+    for (size_t i = 0, run = 0; i < size; i++) {
+        run = bytes[i] > 0x7F && bytes[i] != 0xA0 ? run + 1 : 0;
+        if (run == FOREIGN_RUN || (i && (bytes[i - 1] & 0xFE) == 0xC2 && (bytes[i] & 0xC0) == 0x80))
+            return i;
+    }
+    return size;
 }
 
 /* Returns the number of the line in which it ends, which it does at the first NUL. */
@@ -74,18 +82,19 @@ int bg_csv_open(bg_csv *csv, const char *content, size_t size, bg_error *error) 
     *csv = (bg_csv){.text = bg_alloc(3 * size + 1, 1), .delimiter = ','};
     if (begins_with(content, size, "PK\3\4") || begins_with(content, size, "\xD0\xCF\x11\xE0"))
         return bg_fail(error, "1:1: this is a workbook; save the sheet as CSV");
-    const char *marked = marked_encoding(content, size), *encoding = marked ? marked : "UTF-8";
+    const char *marked = marked_encoding(content, size);
     size_t length = 0;
-    bool is_whole = convert(encoding, content, size, csv->text, &length);
-    /* After a good character of UTF-8, a bad one is damage and no other encoding. */
-    if (!is_whole && !marked && is_ascii(csv->text, length))
-        is_whole = convert(encoding = "Windows-1252", content, size, csv->text, &length);
+    bool is_whole = convert(marked ? marked : "UTF-8", content, size, csv->text, &length);
+    if (!is_whole && !marked) {
+        size_t western = western_part(content, size);
+        is_whole = convert("Windows-1252", content, western, csv->text, &length) && western == size;
+    }
     csv->text[length] = '\0';
     is_whole &= strlen(csv->text) == length;
     int last_line = unify_line_endings(csv->text);
     if (!is_whole)
-        return bg_fail(error, "%d:1: this line is not text in %s; save the file as UTF-8",
-                       last_line, encoding);
+        return bg_fail(error, "%d:1: from here on, the file is not text in %s; save it as UTF-8",
+                       last_line, marked ? marked : "either UTF-8 or Windows-1252");
     csv->next = (bg_csv_place){csv->text, 1};
     while (strncmp(csv->next.at, BYTE_ORDER_MARK, 3) == 0)
         csv->next.at += 3;

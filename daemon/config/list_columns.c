@@ -35,6 +35,8 @@ static const struct {
     {"persistence", {BG_CELL_WHOLE, "limits", "persistence"}},
     {"hysteresis", {BG_CELL_NUMBER, "limits", "hysteresis"}},
     {"notes", {BG_CELL_IGNORED, NULL, "notes"}},
+    {"remarks", {BG_CELL_IGNORED, NULL, "remarks"}},
+    {"comment", {BG_CELL_IGNORED, NULL, "comment"}},
 };
 
 typedef struct {

@@ -164,6 +164,9 @@ static int add_parameter(list_reader *r, bg_node *row) {
     const char *name = r->csv.cells[r->cell];
     if (!*name)
         return refuse(r, "this row has values, but no name");
+    /* The sums of the address columns can make a valid address. */
+    if (strcmp(name, "Total") == 0 && bg_node_get(row, "at"))
+        return refuse(r, "this looks like a row of totals; put # before it, or use another name");
     bg_node *all = r->parameters;
     const json_t *place = json_object_get(r->places, name);
     if (place) {

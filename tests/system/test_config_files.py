@@ -112,7 +112,9 @@ COMMAS = SHORT.replace(";", ",")
     ("tank;0;1;0;2\n", "1:1", "found no header"),
     ("", "1:1", "found no header"),
     (b"PK\3\4....", "1:1", "workbook"),
-    ((SHORT + "°\n").encode() + b"\xb0\n", "3:1", "not text in UTF-8"),
+    ((SHORT + "°\n").encode() + b"\xb0\n", "2:1", "either UTF-8 or Windows-1252"),
+    ((SHORT + "\nДавление\n").encode("cp1251"), "3:1", "save it as UTF-8"),
+    (SHORT + "a;0;1;0;2\nTotal;0;1;0;2\n", "3:1", "row of totals"),
     (SHORT.encode("utf-16") + b"a", "2:1", "not text in UTF-16"),
 ])
 def test_a_bad_list_is_refused_with_its_line_and_cell(write_config, content, place, message):
