@@ -37,7 +37,8 @@ static void watch_log(bg_hub *hub) {
         bg_alarms_set(&hub->alarms, "log", hub->time, BG_LIMIT_CRITICAL,
                       status.failure[0] ? status.failure : "the log has lost words");
     else
-        bg_alarms_set(&hub->alarms, "log", hub->time, BG_LIMIT_OK, "");
+        bg_alarms_set(&hub->alarms, "log", hub->time,
+                      status.warning[0] ? BG_LIMIT_WARNING : BG_LIMIT_OK, status.warning);
 }
 
 static void record(review *r, const bg_alarm *alarm) {
@@ -45,6 +46,7 @@ static void record(review *r, const bg_alarm *alarm) {
     bool has_ended = bg_alarm_has_ended(alarm);
     char *key = bg_format(STATE_PREFIX "%s", alarm->name);
     char *text = has_ended ? NULL : json_dumps(alarm->json, JSON_COMPACT);
+    bg_log_state(hub->gateway->log, hub->time, key, text);
     free(text);
     free(key);
     if (!alarm->news || ++r->events > MAX_EVENTS)

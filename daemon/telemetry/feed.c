@@ -99,6 +99,10 @@ void bg_feed_terminals(bg_feed *feed, size_t bus, bg_terminals *copy) {
     uv_mutex_unlock(&feed->status_lock);
 }
 
+size_t bg_feed_backlog(bg_feed *feed) {
+    return bg_queue_used(feed->queue);
+}
+
 bool bg_feed_is_wanted(bg_feed *feed, size_t bus, bg_feed_type topic) {
     return feed->buses[bus].listeners[topic] > 0;
 }

@@ -44,6 +44,12 @@ static void give_out(bg_lane *lane) {
     lane->sample_count = 0;
 }
 
+static void give_out_all(const bg_pipeline *pipeline) {
+    for (size_t i = 0; i < pipeline->config->bus_count; i++)
+        if (pipeline->lanes[i])
+            give_out(pipeline->lanes[i]);
+}
+
 static void check_limits(const bg_lane *lane, bg_sample *sample) {
     bg_limit_check *check = &lane->pipeline->states[sample->parameter->index].limit;
     bg_limit_state state = bg_limit_check_next(check, sample);
@@ -183,9 +189,11 @@ void bg_lane_complete(bg_lane *lane, bg_time now) {
     if (lane->stage.time <= now)
         derive(lane->pipeline, &lane->stage);
     lane->reached = now;
-    if (lane->feeds_joint)
-        join(lane->pipeline, horizon(lane->pipeline));
     give_out(lane);
+    if (!lane->feeds_joint)
+        return;
+    join(lane->pipeline, horizon(lane->pipeline));
+    give_out_all(lane->pipeline);
 }
 
 void bg_lane_attach(bg_lane *lane, bg_pipeline *pipeline, const bg_bus_config *bus) {
@@ -203,9 +211,7 @@ void bg_lane_drain(bg_lane *lane) {
     bg_pipeline *pipeline = lane->pipeline;
     derive(pipeline, &lane->stage);
     join(pipeline, BG_NEVER);
-    for (size_t i = 0; i < pipeline->config->bus_count; i++)
-        if (pipeline->lanes[i])
-            give_out(pipeline->lanes[i]);
+    give_out_all(pipeline);
 }
 
 void bg_lane_detach(bg_lane *lane) {

@@ -77,7 +77,7 @@ static state_key key_of(const char *kind, const bg_parameter *parameter) {
 /* Takes the reference. NULL ends the state. */
 static void log_state(const bg_tap *tap, bg_time time, state_key key, json_t *state) {
     char *text = state ? json_dumps(state, JSON_COMPACT | JSON_ENCODE_ANY) : NULL;
-    (void)tap, (void)time, (void)key;
+    bg_log_state(tap->gateway->log, time, key.text, text);
     free(text);
     json_decref(state);
 }
