@@ -137,6 +137,8 @@ ARGUMENTS(image_load, check_image, TERMINAL, PLACE, WORDS(MAX_IMAGE_WORDS),
 ARGUMENTS(image_dump, check_image, TERMINAL, PLACE,
           NEEDED("count", count, "how many words", 1, MAX_IMAGE_WORDS));
 ARGUMENTS(image_compare, check_image, TERMINAL, PLACE, WORDS(MAX_IMAGE_WORDS));
+ARGUMENTS(word_read, NULL, TERMINAL, PLACE);
+ARGUMENTS(word_write, NULL, TERMINAL, PLACE, OPERAND("value", "the word", 0xFFFF));
 ARGUMENTS(semaphore, NULL, TERMINAL, PLACE,
           {AS("step", choice), BG_CHOICE, "the way to count", .required = true,
            OBDH_CHOICES("up", "down")});
@@ -240,6 +242,8 @@ const bg_operation obdh_operations[] = {
     [OBDH_DUMP_MEMORY] = {"dump_memory", "PE7: read an image", &image_dump, &obdh_read_record},
     [OBDH_COMPARE_MEMORY] = {"compare_memory", "PE7: compare memory with an image", &image_compare,
                              &obdh_compared_record},
+    [OBDH_READ_MEMORY] = READS("read_memory", "PE7: read one word of any page", word_read),
+    [OBDH_WRITE_MEMORY] = ACTS("write_memory", "PE7: write one word of any page", word_write),
     [OBDH_SEMAPHORE] = ACTS("semaphore", "PE7: count a word of memory up or down", semaphore),
     [OBDH_SET_TIME] = TIMES("set_time", "PE5: send an initialisation message", new_time),
     [OBDH_TIME_PULSE_FIELD] =

@@ -187,9 +187,15 @@ static bool read_memory(const obdh_task *task, size_t index, obdh_step *step) {
            (!is_load || ((const obdh_arguments *)task->arguments)->verify);
 }
 
-static bool count_semaphore(const obdh_task *task, size_t index, obdh_step *step) {
-    bool is_up = ((const obdh_arguments *)task->arguments)->choice == OBDH_UP;
-    *step = to_terminal(task, is_up ? OBDH_SEM_UP : OBDH_SEM_DOWN, 0, OBDH_EXPECT_ANYTHING);
+static bool access_word(const obdh_task *task, size_t index, obdh_step *step) {
+    const obdh_arguments *a = task->arguments;
+    if (task->operation == OBDH_READ_MEMORY)
+        *step = to_terminal(task, OBDH_MEMRD, a->address, OBDH_EXPECT_ANYTHING);
+    else if (task->operation == OBDH_WRITE_MEMORY)
+        *step = to_terminal(task, OBDH_MEMWRI, a->operand, OBDH_EXPECT_ANYTHING);
+    else
+        *step = to_terminal(task, a->choice == OBDH_UP ? OBDH_SEM_UP : OBDH_SEM_DOWN, 0,
+                            OBDH_EXPECT_ANYTHING);
     step->acts = true;
     return index == 0;
 }
@@ -205,7 +211,9 @@ const obdh_procedure *obdh_procedure_of(int operation) {
             {prepare_image, {set_pointer, write_memory, read_memory}, NULL, true, true},
         [OBDH_DUMP_MEMORY] = {prepare_image, {select_page, read_memory}, NULL, true, true},
         [OBDH_COMPARE_MEMORY] = {prepare_image, {select_page, read_memory}, NULL, true, true},
-        [OBDH_SEMAPHORE] = {prepare_terminal, {set_pointer, count_semaphore}},
+        [OBDH_READ_MEMORY] = {prepare_terminal, {select_page, access_word}},
+        [OBDH_WRITE_MEMORY] = {prepare_terminal, {set_pointer, access_word}},
+        [OBDH_SEMAPHORE] = {prepare_terminal, {set_pointer, access_word}},
     };
     if (operation >= OBDH_INIT_BLOCK && operation <= OBDH_BTB_WRITE)
         return obdh_transfer_of(operation);

@@ -133,6 +133,17 @@ TEST(a_word_can_be_an_input_or_an_output) {
     rig_close(rig);
 }
 
+TEST(one_word_is_written_and_read_in_one_operation_each) {
+    rig_bus *rig = wire_open(ONE, "");
+    wire_call(rig, "write_memory", "{terminal: 5, page: 1, address: 7, value: 9}", BG_COMPLETED);
+    wire_assert_sent(rig, TO(5, 0x50001), TO(5, 0x20007), TO(5, 0x40009));
+    const rig_job *job =
+        wire_call(rig, "read_memory", "{terminal: 5, page: 1, address: 7}", BG_COMPLETED);
+    wire_assert_sent(rig, TO(5, 0x50001), TO(5, 0x30007));
+    wire_assert_reply(job, "data", "9");
+    rig_close(rig);
+}
+
 #define IMAGE "terminal: 5, address: 0xFFFE"
 
 TEST(an_image_runs_on_into_the_next_page) {
@@ -171,6 +182,7 @@ int main(void) {
         cmocka_unit_test(a_semaphore_counts_both_ways_and_wraps),
         cmocka_unit_test(memory_that_cannot_be_reached_is_an_error),
         cmocka_unit_test(a_word_can_be_an_input_or_an_output),
+        cmocka_unit_test(one_word_is_written_and_read_in_one_operation_each),
         cmocka_unit_test(an_image_runs_on_into_the_next_page),
         cmocka_unit_test(a_load_stops_at_a_memory_error_and_says_how_far_it_came),
     };
