@@ -83,7 +83,8 @@ bg_alarm **bg_alarms_sorted(const bg_alarms *alarms) {
 }
 
 bool bg_alarm_has_ended(const bg_alarm *alarm) {
-    return alarm->current == BG_LIMIT_OK && alarm->acknowledged && !alarm->shelved;
+    return alarm->current == BG_LIMIT_OK && (alarm->acknowledged || alarm->is_withdrawn) &&
+           !alarm->shelved;
 }
 
 /* Returns the alarm if it is new or has got worse, and so needs a cause. */
@@ -99,6 +100,7 @@ static bg_alarm *change(bg_alarms *alarms, const char *name, const char *bus, bg
     if (alarm->severity == BG_LIMIT_NONE) {
         alarm->raised = time;
         alarm->count = 0;
+        alarm->is_withdrawn = false;
         alarm->news = "alarm.raised";
     }
     bool trips = alarm->current <= BG_LIMIT_OK, worsens = state > alarm->severity;
@@ -197,6 +199,15 @@ void bg_alarms_unshelve(bg_alarms *alarms, bg_alarm *alarm) {
     set_shelved(alarms, alarm, NULL);
 }
 
+void bg_alarms_end(bg_alarms *alarms, const char *name) {
+    bg_alarm *alarm = bg_alarms_find(alarms, name);
+    if (!alarm)
+        return;
+    alarm->current = BG_LIMIT_OK;
+    alarm->is_withdrawn = true;
+    bg_alarms_unshelve(alarms, alarm);
+}
+
 void bg_alarms_expire(bg_alarms *alarms, bg_time now) {
     if (!alarms->next_expiry || now < alarms->next_expiry)
         return;
@@ -248,6 +259,7 @@ bool bg_alarms_restore(bg_alarms *alarms, const json_t *json) {
     bg_alarm *alarm = bg_alarms_find(alarms, name);
     if (!alarm)
         alarm = add(alarms, name, text_in(json, "bus"));
+    alarm->is_withdrawn = false;
     alarm->severity = severity;
     alarm->current = current;
     alarm->raised = bg_time_of_json(json_object_get(json, "raised"));

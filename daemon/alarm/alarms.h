@@ -12,6 +12,7 @@ typedef struct bg_alarm {
     json_t *cause;                  /* {text, value, unit} of the moment that set its severity */
     json_t *acknowledged, *shelved; /* {user, time, comment}, and `until`; or NULL */
     bg_time shelved_until;
+    bool is_withdrawn;
     /* For bg_alarms_report. */
     json_t *json; /* as last reported; it never changes, and so other threads may hold it */
     bool is_changed;
@@ -43,6 +44,9 @@ void bg_alarms_set(bg_alarms *alarms, const char *name, bg_time time, bg_limit_s
 
 /* Takes an alarm back from its JSON, in place of any of that name. False if it is none. */
 bool bg_alarms_restore(bg_alarms *alarms, const json_t *json);
+
+/* Ends one, if there is one, whatever its state. */
+void bg_alarms_end(bg_alarms *alarms, const char *name);
 
 /* Returns to normal those whose parameter has gone or has no limits any more. */
 void bg_alarms_match(bg_alarms *alarms, const bg_catalogue *catalogue, bg_time now);

@@ -18,15 +18,16 @@ typedef struct {
     const bg_node *value;
 } bg_entry;
 
+/* Packed into 48 bytes: a large configuration has over a million. */
 struct bg_node {
-    bg_node_kind kind;
+    bg_node_kind kind : 8;
+    bool is_merge_key;
     int line, column; /* from 1; 0 where the input has no lines */
+    uint32_t weight;  /* nodes in it, with aliases expanded */
     const char *file; /* its path; NULL where that is not known */
     const char *text; /* "" unless a scalar */
     bg_entry *entries;
     size_t count;
-    size_t weight; /* nodes in it, with aliases expanded */
-    bool is_merge_key;
 };
 
 /* NULL if `map` is NULL, is no map or lacks the key. */

@@ -214,7 +214,7 @@ static const bg_node *read_node(reader *r, int depth) {
     size_t weight_before = r->weight;
     if (read_content(r, node, (const char *)tag, depth) < 0)
         return NULL;
-    node->weight = r->weight - weight_before;
+    node->weight = (uint32_t)(r->weight - weight_before);
     if (name) {
         r->anchors =
             bg_grow(r->anchors, &r->anchor_capacity, r->anchor_count + 1, sizeof(bg_node *));

@@ -124,6 +124,8 @@ static void take_feed(bg_hub *hub) {
             take_message(hub, record);
         else if (type == BG_FEED_LIMIT)
             bg_hub_observe_limit(hub, record);
+        else if (type == BG_FEED_STATE)
+            bg_hub_replay_state(hub, record, (const char *)record + strlen(record) + 1);
         else
             take_event(hub, record);
     }

@@ -86,19 +86,31 @@ void bg_hub_review_alarms(bg_hub *hub) {
         bg_alarm_file_review(hub->alarm_file, hub->time);
 }
 
+static bool is_alarm_key(const char *key) {
+    return strncmp(key, STATE_PREFIX, strlen(STATE_PREFIX)) == 0;
+}
+
+void bg_hub_replay_state(bg_hub *hub, const char *key, const char *text) {
+    if (!is_alarm_key(key))
+        return;
+    json_t *state = json_loads(text, 0, NULL);
+    if (state)
+        bg_alarms_restore(&hub->alarms, state);
+    else
+        bg_alarms_end(&hub->alarms, key + strlen(STATE_PREFIX));
+    json_decref(state);
+}
+
 void bg_hub_reset_alarms(bg_hub *hub, const json_t *states) {
     bg_alarm **all = bg_alarms_sorted(&hub->alarms);
-    for (size_t i = 0; i < hub->alarms.count; i++) {
-        json_t *json = bg_alarm_json(all[i]);
-        json_object_set_new(json, "state", json_string("cleared"));
-        bg_hub_publish(hub, &bg_alarm_topic, all[i]->bus, json);
-    }
+    for (size_t i = 0; i < hub->alarms.count; i++)
+        bg_alarms_end(&hub->alarms, all[i]->name);
     free(all);
-    bg_alarms_clear(&hub->alarms);
+    bg_alarms_report(&hub->alarms, report, &(review){hub});
     const char *key = NULL;
     json_t *state = NULL;
     json_object_foreach((json_t *)states, key, state) {
-        if (strncmp(key, STATE_PREFIX, strlen(STATE_PREFIX)) == 0)
+        if (is_alarm_key(key))
             bg_alarms_restore(&hub->alarms, state);
     }
 }

@@ -71,4 +71,7 @@ void bg_hub_observe_limit(bg_hub *hub, const bg_sample *sample);
 
 /* Raises the system alarms, and tells clients, the log and the file what has changed. */
 void bg_hub_review_alarms(bg_hub *hub);
+
+/* For replays. `text` is a recorded state's JSON, or "" if it ended. */
+void bg_hub_replay_state(bg_hub *hub, const char *key, const char *text);
 void bg_hub_reset_alarms(bg_hub *hub, const json_t *states);

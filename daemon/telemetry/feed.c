@@ -2,6 +2,7 @@
 
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define QUEUE_BYTES ((size_t)8 << 20)
 
@@ -79,6 +80,12 @@ void bg_feed_push_event(bg_feed *feed, const bg_event *event) {
     if (!bg_queue_push(feed->queue, BG_QUEUE_RESERVE,
                        &(bg_queue_item){BG_FEED_EVENT, event, sizeof *event}))
         feed->dropped_events++;
+}
+
+void bg_feed_push_state(bg_feed *feed, const char *key, const char *json) {
+    json = json ? json : "";
+    bg_queue_push(feed->queue, feed->policy,
+                  &(bg_queue_item){BG_FEED_STATE, key, strlen(key) + 1, json, strlen(json) + 1});
 }
 
 void bg_feed_set_status(bg_feed *feed, size_t bus, const bg_bus_status *status) {

@@ -13,6 +13,7 @@ typedef enum {
     BG_FEED_MESSAGE, /* a bg_feed_message, then its data */
     BG_FEED_EVENT,   /* a bg_event */
     BG_FEED_LIMIT,   /* a bg_sample that changes a limit state, from a batch that was dropped */
+    BG_FEED_STATE,   /* two strings: the key and the JSON of a state in a replayed log */
 } bg_feed_type;
 
 #define BG_FEED_TOPICS 3 /* the types that belong to a bus */
@@ -54,6 +55,13 @@ void bg_feed_push_words(bg_feed *feed, const bg_feed_head *head, const bg_word *
 void bg_feed_push_message(bg_feed *feed, size_t bus, const bg_protocol *protocol,
                           const bg_message *message);
 void bg_feed_push_event(bg_feed *feed, const bg_event *event);
+
+/*
+ * For a replay, after the words up to its time: a recorded state, NULL if it ended. That is how
+ * alarms are acknowledged, shelved and cleared as they were.
+ */
+void bg_feed_push_state(bg_feed *feed, const char *key, const char *json);
+
 void bg_feed_set_status(bg_feed *feed, size_t bus, const bg_bus_status *status);
 void bg_feed_set_terminals(bg_feed *feed, size_t bus, const bg_terminals *terminals);
 bool bg_feed_is_wanted(bg_feed *feed, size_t bus, bg_feed_type topic);
