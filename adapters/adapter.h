@@ -79,9 +79,8 @@ typedef struct {
                  bg_error *error);
 } bg_adapter_type;
 
-/* Both end with NULL and are in the same order. */
+/* It ends with NULL. */
 extern const bg_adapter_type *const bg_adapters[];
-extern const char *const bg_adapter_names[];
 
 /* Whether it is a whole bus in itself, with played terminals and no line. */
 static inline bool bg_adapter_is_virtual(const bg_adapter_type *type) {
