@@ -7,9 +7,14 @@
 
 #include <stdio.h>
 
+#define MAX_REMEMBERED_DAMAGE 1000
+
 static void on_damage(void *context, const char *text) {
-    ((bg_opened_log *)context)->is_damaged = true;
-    bg_complain("%s", text);
+    const bg_opened_log *log = context;
+    if (!json_object_get(log->damage, text))
+        bg_complain("%s", text);
+    if (json_object_size(log->damage) < MAX_REMEMBERED_DAMAGE)
+        json_object_set_new_nocheck(log->damage, text, json_true());
 }
 
 int bg_cli_open_log(const bg_arguments *arguments, const char *config, bg_opened_log *log) {
@@ -18,6 +23,7 @@ int bg_cli_open_log(const bg_arguments *arguments, const char *config, bg_opened
     log->corrected = config ? bg_config_load(config, &error) : NULL;
     if (config && !log->corrected)
         return bg_exit_with_config_error(&error);
+    log->damage = json_object();
     log->view.archive = bg_archive_new(arguments->words[0], log->corrected);
     if (bg_log_view_open(&log->view, &error) < 0)
         return bg_cli_close_log(log, bg_exit_with(BG_EXIT_FAILED, &error));
@@ -37,7 +43,9 @@ int bg_cli_close_log(bg_opened_log *log, int status) {
     bg_archive_free(log->view.archive);
     if (log->corrected)
         bg_config_free(log->corrected);
-    return status == BG_EXIT_OK && log->is_damaged ? BG_EXIT_FAILED : status;
+    bool is_damaged = json_object_size(log->damage) > 0;
+    json_decref(log->damage);
+    return status == BG_EXIT_OK && is_damaged ? BG_EXIT_FAILED : status;
 }
 
 int bg_cli_span(const bg_arguments *arguments, const bg_opened_log *log, bg_span *span,

@@ -8,7 +8,7 @@
 typedef struct {
     bg_config *corrected;
     bg_log_view view;
-    bool is_damaged; /* what was skipped has been named on stderr */
+    json_t *damage; /* what was skipped, and named on stderr, as its keys */
 } bg_opened_log;
 
 /* Returns the exit status, having printed any error. `log` must not move until it is closed. */

@@ -27,8 +27,15 @@ typedef struct {
     void *reader;
     char *bus, *parameter;
     bool is_at_end;
-    sqlite3_int64 row;
 } virtual_cursor;
+
+static int open_view(const bg_log_view *source, bg_log_view *view, bg_error *error) {
+    *view = *source;
+    view->files = NULL;
+    view->count = 0;
+    return source->archive ? bg_log_view_open(view, error)
+                           : bg_fail(error, "no log is open: SELECT busgate_open('LOG') first");
+}
 
 static int connect_table(sqlite3 *db, void *source, int argc, const char *const *argv,
                          sqlite3_vtab **connected, char **message) {
@@ -37,8 +44,8 @@ static int connect_table(sqlite3 *db, void *source, int argc, const char *const 
     const bg_table *table = bg_table_named(argv[0]);
     sqlite3_str *text = sqlite3_str_new(db);
     for (const bg_column *column = table->columns; column->name; column++)
-        sqlite3_str_appendf(text, "%s %s %s", column == table->columns ? "CREATE TABLE x (" : ",",
-                            column->name, column->type);
+        sqlite3_str_appendf(text, "%s %s %s%s", column == table->columns ? "CREATE TABLE x (" : ",",
+                            column->name, column->type, column->is_hidden ? " HIDDEN" : "");
     sqlite3_str_appendall(text, ")");
     char *declaration = sqlite3_str_finish(text);
     int status = declaration ? sqlite3_declare_vtab(db, declaration) : SQLITE_NOMEM;
@@ -100,9 +107,9 @@ static int make_plan(sqlite3_vtab *table, sqlite3_index_info *plan) {
 
 static int open_cursor(sqlite3_vtab *base, sqlite3_vtab_cursor **opened) {
     const virtual_table *table = (virtual_table *)base;
-    bg_log_view view = *table->source;
+    bg_log_view view;
     bg_error error;
-    if (bg_log_view_open(&view, &error) < 0) {
+    if (open_view(table->source, &view, &error) < 0) {
         sqlite3_free(base->zErrMsg);
         base->zErrMsg = sqlite3_mprintf("%s", error.text);
         return SQLITE_ERROR;
@@ -131,7 +138,6 @@ static int close_cursor(sqlite3_vtab_cursor *cursor) {
 
 static int next_row(sqlite3_vtab_cursor *cursor) {
     virtual_cursor *c = (virtual_cursor *)cursor;
-    c->row++;
     c->is_at_end = !c->table->next(c->reader);
     return SQLITE_OK;
 }
@@ -168,7 +174,6 @@ static int begin_reading(sqlite3_vtab_cursor *cursor, int number, const char *pl
     filter.bus = c->bus;
     filter.parameters = (bg_list){(void *)&c->parameter, c->parameter != NULL};
     c->reader = c->table->open(c->table, &c->view, &filter);
-    c->row = 0;
     return next_row(cursor);
 }
 
@@ -190,8 +195,23 @@ static int give_column(sqlite3_vtab_cursor *cursor, sqlite3_context *result, int
     return SQLITE_OK;
 }
 
+/* FNV-1a. */
+static uint64_t hashed(uint64_t hash, const void *bytes, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        hash = (hash ^ ((const uint8_t *)bytes)[i]) * UINT64_C(0x100000001b3);
+    return hash;
+}
+
+/* For an OR, SQLite reads the table once for each side, and knows a row again by its id. */
 static int give_row_id(sqlite3_vtab_cursor *cursor, sqlite3_int64 *id) {
-    *id = ((virtual_cursor *)cursor)->row;
+    const virtual_cursor *c = (virtual_cursor *)cursor;
+    uint64_t hash = UINT64_C(0xcbf29ce484222325);
+    for (int i = 0; !c->table->id && c->table->columns[i].name; i++) {
+        bg_cell cell = c->table->cell(c->reader, i);
+        hash = hashed(hash, &cell.integer, sizeof cell.integer);
+        hash = hashed(hashed(hash, &cell.number, sizeof cell.number), cell.bytes, cell.size);
+    }
+    *id = c->table->id ? c->table->id(c->reader) : (sqlite3_int64)hash;
     return SQLITE_OK;
 }
 
@@ -212,10 +232,10 @@ static void ns_function(sqlite3_context *call, int argc, sqlite3_value **argv) {
     (void)argc;
     if (sqlite3_value_type(argv[0]) == SQLITE_NULL)
         return;
-    bg_log_view view = *(const bg_log_view *)sqlite3_user_data(call);
+    bg_log_view view;
     bg_error error;
     bg_time time = 0;
-    if (bg_log_view_open(&view, &error) < 0 ||
+    if (open_view(sqlite3_user_data(call), &view, &error) < 0 ||
         bg_when_parse(bg_db_value_text(argv[0]), bg_log_view_extent(&view), &time, &error) < 0)
         sqlite3_result_error(call, error.text, -1);
     else

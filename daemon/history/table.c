@@ -87,6 +87,11 @@ static bg_cell plain_cell(void *reader, int column) {
                                         : bg_value_cell(plain->rows->values[column]);
 }
 
+static int64_t plain_id(void *reader) {
+    bg_row_place place = ((const plain_reader *)reader)->rows->place;
+    return (int64_t)(((uint64_t)place.file << 36) + (uint64_t)place.row);
+}
+
 static void close_plain(void *reader) {
     plain_reader *plain = reader;
     bg_rows_free(plain->rows);
@@ -95,29 +100,42 @@ static void close_plain(void *reader) {
 }
 
 #define PLAIN_TABLE(table, filter, ...)                                                            \
-    static const bg_column table##_columns[] = {__VA_ARGS__, {"file", "TEXT HIDDEN"}, {NULL}};     \
+    static const bg_column table##_columns[] = {                                                   \
+        __VA_ARGS__, {"file", "TEXT", .is_hidden = true}, {NULL}};                                 \
     static const bg_table table = {#table,     table##_columns, open_plain, next_plain,            \
-                                   plain_cell, close_plain,     filter}
+                                   plain_cell, close_plain,     plain_id,   filter}
 
 PLAIN_TABLE(files, NULL, {"run", "TEXT"}, {"origin", "TEXT"}, {"program", "TEXT"},
-            {"started", "INTEGER"}, {"closed", "INTEGER"});
+            BG_TIME_COLUMN("started"), BG_TIME_COLUMN("closed"));
 PLAIN_TABLE(configs, NULL, {"path", "TEXT"}, {"content", "BLOB"});
 PLAIN_TABLE(buses, NULL, {"id", "INTEGER"}, {"name", "TEXT"}, {"protocol", "TEXT"},
             {"role", "TEXT"}, {"first_seq", "INTEGER"}, {"end_seq", "INTEGER"});
 PLAIN_TABLE(gaps, "max(from_time, to_time) >= :from AND min(from_time, to_time) < :to AND " ON_BUS,
             {"bus", "TEXT"}, {"first_seq", "INTEGER"}, {"count", "INTEGER"},
-            {"from_time", "INTEGER"}, {"to_time", "INTEGER"}, {"cause", "TEXT"});
-PLAIN_TABLE(events, IN_SPAN " AND " ON_BUS, {"time", "INTEGER"}, {"bus", "TEXT"},
+            BG_TIME_COLUMN("from_time"), BG_TIME_COLUMN("to_time"), {"cause", "TEXT"});
+PLAIN_TABLE(events, IN_SPAN " AND " ON_BUS, BG_TIME_COLUMN("time"), {"bus", "TEXT"},
             {"severity", "TEXT"}, {"name", "TEXT"}, {"text", "TEXT"});
-PLAIN_TABLE(commands, IN_SPAN " AND " ON_BUS, {"time", "INTEGER"}, {"id", "TEXT"}, {"bus", "TEXT"},
-            {"operation", "TEXT"}, {"arguments", "TEXT"}, {"user", "TEXT"}, {"state", "TEXT"},
-            {"reason", "TEXT"}, {"reply", "TEXT"});
-PLAIN_TABLE(rollups, NULL, {"parameter", "TEXT"}, {"start", "INTEGER"}, {"count", "INTEGER"},
-            {"min", "REAL"}, {"min_time", "INTEGER"}, {"max", "REAL"}, {"max_time", "INTEGER"});
-PLAIN_TABLE(states, IN_SPAN, {"time", "INTEGER"}, {"key", "TEXT"}, {"value", "TEXT"});
+PLAIN_TABLE(commands, IN_SPAN " AND " ON_BUS, BG_TIME_COLUMN("time"), {"id", "TEXT"},
+            {"bus", "TEXT"}, {"operation", "TEXT"}, {"arguments", "TEXT"}, {"user", "TEXT"},
+            {"state", "TEXT"}, {"reason", "TEXT"}, {"reply", "TEXT"});
+PLAIN_TABLE(rollups, NULL, {"parameter", "TEXT"}, BG_TIME_COLUMN("start"), {"count", "INTEGER"},
+            {"min", "REAL"}, BG_TIME_COLUMN("min_time"), {"max", "REAL"},
+            BG_TIME_COLUMN("max_time"));
+PLAIN_TABLE(states, IN_SPAN, BG_TIME_COLUMN("time"), {"key", "TEXT"}, {"value", "TEXT"});
 
 const bg_table *const bg_tables[] = {
-    &bg_words_table, &events, &commands, &gaps, &rollups, &states, &files, &configs, &buses, NULL,
+    &bg_words_table,
+    &bg_messages_table,
+    &bg_samples_table,
+    &events,
+    &commands,
+    &gaps,
+    &rollups,
+    &states,
+    &files,
+    &configs,
+    &buses,
+    NULL,
 };
 
 const bg_table *bg_table_named(const char *name) {

@@ -37,7 +37,12 @@ typedef struct {
 
 typedef struct {
     const char *name, *type;
+    bool is_time;
+    bool is_hidden; /* from SELECT * */
 } bg_column;
+
+#define BG_TIME_COLUMN(name)                                                                       \
+    { name, "INTEGER", .is_time = true }
 
 typedef struct bg_table {
     const char *name;
@@ -49,6 +54,8 @@ typedef struct bg_table {
     /* Valid until the next row. */
     bg_cell (*cell)(void *reader, int column);
     void (*close)(void *reader);
+    /* The same for a row whatever the filter; NULL if only its content tells it from others. */
+    int64_t (*id)(void *reader);
     const char *condition; /* of a plain table: its filter, as bg_row_query takes it */
 } bg_table;
 

@@ -5,13 +5,14 @@
 
 #include <jansson.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { BUS, SEQ, TIME, DIRECTION, VALUE, WIDTH, CHANNEL, SYNC, ERRORS, RESTART };
 
 static const bg_column columns[] = {
     {"bus", "TEXT"},
     {"seq", "INTEGER"},
-    {"time", "INTEGER"},
+    BG_TIME_COLUMN("time"),
     {"direction", "TEXT"},
     {"value", "INTEGER"},
     {"width", "INTEGER"},
@@ -24,6 +25,7 @@ static const bg_column columns[] = {
 
 typedef struct {
     bg_cell name;
+    uint64_t place; /* among the log's buses */
     bg_block_cursor *cursor;
     const bg_block *block;
     size_t index;
@@ -56,14 +58,16 @@ static void find_word(const bg_table_filter *filter, strand *s) {
 static void *open_words(const bg_table *table, const bg_log_view *view,
                         const bg_table_filter *filter) {
     (void)table;
-    json_t *names = filter->bus ? json_object() : bg_log_view_buses(view);
-    if (filter->bus)
-        json_object_set_new(names, filter->bus, json_true());
+    json_t *names = bg_log_view_buses(view);
     words_reader *reader = bg_alloc(1, sizeof *reader + json_object_size(names) * sizeof(strand));
     reader->filter = *filter;
     reader->names = names;
-    for (void *at = json_object_iter(names); at; at = json_object_iter_next(names, at)) {
+    uint64_t place = 0;
+    for (void *at = json_object_iter(names); at; at = json_object_iter_next(names, at), place++) {
+        if (filter->bus && strcmp(filter->bus, json_object_iter_key(at)) != 0)
+            continue;
         strand *s = &reader->strands[reader->count++];
+        s->place = place;
         s->name = bg_text_cell(json_object_iter_key(at));
         s->cursor =
             bg_block_cursor_new(view, &(bg_block_range){s->name.bytes, filter->span, filter->seq});
@@ -110,6 +114,11 @@ static bg_cell word_cell(void *state, int column) {
     return column == BUS ? s->name : bg_integer_cell(numbers[column]);
 }
 
+static int64_t word_id(void *state) {
+    const strand *s = ((const words_reader *)state)->current;
+    return (int64_t)(((s->block->first_seq + s->index) << 12) + s->place);
+}
+
 static void close_words(void *state) {
     words_reader *reader = state;
     for (size_t i = 0; i < reader->count; i++)
@@ -118,4 +127,5 @@ static void close_words(void *state) {
     free(reader);
 }
 
-const bg_table bg_words_table = {"words", columns, open_words, next_word, word_cell, close_words};
+const bg_table bg_words_table = {"words",   columns,     open_words, next_word,
+                                 word_cell, close_words, word_id};

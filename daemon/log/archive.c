@@ -50,6 +50,7 @@ bg_log_file bg_log_file_describe(const char *path) {
            : NULL;
     if (row && sqlite3_step(row) == SQLITE_ROW) {
         snprintf(file.run, sizeof file.run, "%s", bg_db_text(row, 0));
+        file.format = bg_log_file_format(db);
         file.is_closed = sqlite3_column_int(row, 1);
         file.started = time_in(row, 2);
         file.min_time = time_in(row, 3);
@@ -287,6 +288,20 @@ json_t *bg_log_view_buses(const bg_log_view *view) {
         for (const char *at = view->files[i].buses; at && *at && *++at; at += strcspn(at, ","))
             json_object_setn_new(names, at, strcspn(at, ","), json_true());
     return names;
+}
+
+int bg_log_view_check_bus(const bg_log_view *view, const char *bus, bg_error *error) {
+    json_t *buses = bg_log_view_buses(view);
+    bg_suggestion suggestion = {.typed = bus};
+    int result = 0;
+    if (!json_object_get(buses, bus)) {
+        for (void *at = json_object_iter(buses); at; at = json_object_iter_next(buses, at))
+            bg_suggest(&suggestion, json_object_iter_key(at));
+        result = bg_fail(error, "the log has no bus \"%.80s\"; %s", bus,
+                         bg_suggestion_text(&suggestion));
+    }
+    json_decref(buses);
+    return result;
 }
 
 sqlite3 *bg_log_view_connect(const bg_log_view *view, size_t file) {

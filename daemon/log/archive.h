@@ -11,6 +11,7 @@ typedef struct {
     char *problem; /* why it cannot be read, or NULL; what follows is then not known */
     char *buses;   /* their names, each with a comma before and behind it */
     char run[40];
+    int format;
     bool is_closed;
     bg_time started, min_time, max_time;
     bool was_reported; /* its problem, by this view */
@@ -58,6 +59,9 @@ bool bg_log_file_has_bus(const bg_log_file *file, const char *bus);
 
 /* Every bus's name, as the keys of an object. */
 struct json_t *bg_log_view_buses(const bg_log_view *view);
+
+/* Fails if no file has the bus, and suggests the nearest name. */
+int bg_log_view_check_bus(const bg_log_view *view, const char *bus, bg_error *error);
 
 /* NULL if it cannot be read, which is reported once, or if retention has deleted it. */
 sqlite3 *bg_log_view_connect(const bg_log_view *view, size_t file);

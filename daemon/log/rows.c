@@ -1,6 +1,7 @@
 #include "daemon/log/rows.h"
 
-#include <math.h>
+#include "daemon/support/clock.h"
+
 #include <stdlib.h>
 
 bg_rows *bg_rows_new(const bg_log_view *view, const bg_row_query *query) {
@@ -62,7 +63,7 @@ static bool enter_file(bg_rows *rows) {
         rows->files_entered++;
         rows->file = &view->files[i];
         int64_t number = bg_log_file_number(rows->file->path), start = rows->start.file;
-        rows->place = (bg_row_place){number, is_backward ? INT64_MAX : 0};
+        rows->place = (bg_row_place){number, is_backward ? INT64_MAX : -1};
         if (number == start)
             rows->place = rows->start;
         bool is_passed = start >= 0 && (is_backward ? number > start : number < start);
@@ -99,10 +100,11 @@ bool bg_rows_next(bg_rows *rows) {
             rows->view->on_damage(rows->view->context, error.text);
         }
         leave_file(rows);
+        if (rows->query.deadline && bg_clock_now() > rows->query.deadline) {
+            rows->gave_up = true;
+            rows->place.row = rows->query.is_backward ? 0 : INT64_MAX;
+            break;
+        }
     }
     return false;
-}
-
-double bg_rows_number(const bg_rows *rows, int column) {
-    return bg_rows_is_null(rows, column) ? NAN : sqlite3_value_double(rows->values[column]);
 }

@@ -24,6 +24,7 @@ typedef struct {
     bg_span files; /* those with nothing in it are skipped */
     bool is_backward;
     const bg_row_place *after; /* NULL for the start */
+    bg_time deadline; /* after it, on the gateway's clock, no further file is begun; 0 for none */
 } bg_row_query;
 
 typedef struct {
@@ -34,6 +35,7 @@ typedef struct {
     sqlite3 *db;
     sqlite3_stmt *statement;
     bg_row_place start;
+    bool gave_up; /* at its deadline; `place` is then the end of a file */
     /* Of the current row. */
     const bg_log_file *file;
     bg_row_place place;
@@ -58,6 +60,3 @@ static inline const char *bg_rows_text(const bg_rows *rows, int column) {
 static inline bool bg_rows_is_null(const bg_rows *rows, int column) {
     return sqlite3_value_type(rows->values[column]) == SQLITE_NULL;
 }
-
-/* NaN for NULL, which is how SQLite stores it. */
-double bg_rows_number(const bg_rows *rows, int column);

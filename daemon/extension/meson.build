@@ -1,0 +1,22 @@
+# Every source that calls SQLite is compiled again, to call the host's. The rest comes from the
+# daemon's library.
+shared_module('busgate',
+  'extension.c',
+  '../history/decoded_tables.c',
+  '../history/player.c',
+  '../history/scan.c',
+  '../history/sql.c',
+  '../history/table.c',
+  '../history/words_table.c',
+  '../log/archive.c',
+  '../log/cursor.c',
+  '../log/database.c',
+  '../log/folder.c',
+  '../log/rows.c',
+  c_args: '-DBG_EXTENSION',
+  dependencies: daemon,
+  gnu_symbol_visibility: 'hidden',
+  link_args: '-Wl,--exclude-libs,ALL',
+  name_prefix: '',
+  install: true,
+  install_dir: get_option('libdir') / 'busgate')
