@@ -1,57 +1,15 @@
-import contextlib
 import resource
 import shutil
 import socket
-import sqlite3
-import struct
-import time
 from pathlib import Path
 
 import pytest
-import zstandard
 
 from support import artp, hdlc
 from support.client import Refused
 from support.gateway import (BINARY, RACK, command_states, eventually, logged_bytes, run, run_json,
                              sql)
-
-START = 946684800 * 10 ** 9
-RIG = artp.config("{type: emulated}", rest="""    terminals:
-      - {box: 0, slot: 1, subslot: 0, registers: [{register: 2, value: 0.5, edge: true},
-                                                  {register: 3, value: 0.5, edge: true}]}"""
-                  + artp.PARAMETERS)
-
-
-@pytest.fixture
-def simulate(tmp_path, write_config):
-    def simulate(config, seconds, *options, name="log"):
-        run("simulate", write_config(config), "--seconds", seconds, "--log", tmp_path / name,
-            *options)
-        return tmp_path / name
-    return simulate
-
-
-@contextlib.contextmanager
-def database(log, index=0):
-    with contextlib.closing(sqlite3.connect(sorted(log.glob("*.sqlite"))[index],
-                                            isolation_level=None)) as connection:
-        yield connection
-
-
-def read_block(data):
-    """From the description in docs/log.md."""
-    content = zstandard.ZstdDecompressor().decompress(data)
-    _bus, count, first, octets = struct.unpack_from("<IIQB", content)
-    columns = [content[17 + n * count:17 + (n + 1) * count] for n in range(octets + 7)]
-    steps, now = iter(content[17 + (octets + 7) * count:]), 0
-    for i in range(count):
-        zigzag = shift = 0
-        while (octet := next(steps)) >= 0x80:
-            zigzag, shift = zigzag | (octet - 0x80) << shift, shift + 7
-        zigzag |= octet << shift
-        now += -(zigzag + 1) // 2 if zigzag & 1 else zigzag // 2
-        value = sum(columns[n][i] << 8 * n for n in range(octets))
-        yield first + i, now, value, ["rx", "tx"][columns[octets + 4][i]]
+from support.logs import RIG, START, database, limit_file_size, read_words
 
 
 def test_a_simulation_has_the_exact_words_and_times(write_config, tmp_path):
@@ -69,9 +27,8 @@ def test_a_simulation_has_the_exact_words_and_times(write_config, tmp_path):
     assert [(int(row["time"]), row["value"], row["direction"]) for row in rows] == expected
     with database(log) as db:
         assert db.execute("PRAGMA journal_mode").fetchone() == ("wal",)
-        words = [word for (data,) in db.execute("SELECT data FROM blocks ORDER BY id")
-                 for word in read_block(data)]
-    assert words == [(seq, *word) for seq, word in enumerate(expected)]
+    assert [(word.seq, word.time, word.value, word.direction) for word in read_words(log)] == \
+        [(seq, *word) for seq, word in enumerate(expected)]
 
 
 def test_a_simulation_repeats_for_its_seed(simulate):
@@ -171,11 +128,6 @@ def test_a_crash_keeps_what_was_durable_and_records_a_gap(serve):
     assert {path.suffix for path in gateway.log.iterdir()} == {".sqlite"}
 
 
-def limit_file_size(gateway, size):
-    """To the log, the same as a full disk."""
-    resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
-
-
 def test_words_that_cannot_be_kept_are_counted_exactly(serve):
     gateway = serve(hdlc.config("nrz"))
     total = 3_000_000
@@ -189,6 +141,8 @@ def test_words_that_cannot_be_kept_are_counted_exactly(serve):
         peer.sendall(b"\xff" * total)
     eventually(lambda: gateway.bus()["words"]["rx"] == total)
     assert gateway.request("GET", "/healthz").status == 503
+    eventually(lambda: [(alarm["name"], alarm["current"])
+                        for alarm in gateway.call("alarm.list")["alarms"]] == [("log", "critical")])
     limit_file_size(gateway, resource.RLIM_INFINITY)
     status = eventually(lambda: (s := log_status())["durable_words"] + s["lost_words"] == total
                         and s)
@@ -237,29 +191,3 @@ def test_a_step_of_the_wall_clock_is_an_event_and_nothing_more(serve, tmp_path):
     times = [int(row["time"]) for row in requests]
     assert {later - earlier for earlier, later in zip(times, times[1:])} == {10 ** 8}
     assert logged_bytes(gateway.log, "tx").startswith(artp.REQUEST * (len(times) - 1))
-
-
-def test_replay_keeps_the_chosen_pace(simulate, start):
-    replay = start("replay", simulate(RIG, 10), "--speed", 10, "--wait")
-    assert replay.call("gateway.status")["replay"] == {"state": "waiting", "speed": 10}
-    began = time.monotonic()
-    samples = replay.cli("watch", "plc.level", "--count", 100)
-    assert time.monotonic() - began >= 0.99
-    assert [int(sample["time"]) - int(samples[0]["time"]) for sample in samples] == \
-        list(range(0, 10 ** 10, 10 ** 8))
-
-
-def test_replay_decodes_each_run_with_its_own_config(serve, start):
-    for config in RIG, RIG.replace("[0, 40]", "[0, 80]").replace("level:", "depth:"):
-        gateway = serve(config)
-        eventually(lambda: gateway.bus()["counters"]["packets"] >= 2)
-        gateway.stop()
-    replay = start("replay", gateway.log, "--speed", "max", "--wait", state="replay")
-    client = replay.connect()
-    client.call("parameter.subscribe", patterns=["*"])
-    eventually(lambda: client.call("gateway.status")["replay"]["state"] == "finished")
-    assert list(dict.fromkeys((s["name"], s["value"]) for s in client.received("samples"))) == [
-        ("plc.tank_pressure", 20), ("plc.level", 0.5),
-        ("plc.tank_pressure", 40), ("plc.depth", 0.5)]
-    assert replay.bus()["link"]["state"] == "up"
-    assert not (replay.state / "log").exists()
