@@ -1,9 +1,6 @@
 """A TUN device of type raw HDLC stands in for hdlcN, and fake_driver.c for an N_HDLC port."""
-import ctypes
-import fcntl
 import os
 import select
-import socket
 import struct
 
 import pytest
@@ -11,9 +8,8 @@ import pytest
 from support import hdlc
 from support.gateway import eventually, logged_bytes, run_json
 from support.lines import FakeDriver, link_counter, read_exactly
+from support.network_cards import enter_own_network, make_ready, new_card, set_flags
 
-CLONE_NEWNET, SIOCSIFFLAGS, IFF_UP = 0x40000000, 0x8914, 1
-TUNSETIFF, TUNSETLINK, IFF_TUN, ARPHRD_RAWHDLC = 0x400454CA, 0x400454CD, 1, 518
 PACKET_INFORMATION = struct.pack(">HH", 0, 0x0800)
 FRAMES = [b"\x05\x73", bytes(range(256)), b"\xff" * 40 + b"\x7e" * 3]
 
@@ -23,28 +19,10 @@ def config(where, line="nrzi"):
             f"adapter: {{type: linux-hdlc, {where}}}, settings: {{line: {line}}}}}}}")
 
 
-def set_flags(name, flags):
-    with socket.socket() as any_socket:
-        fcntl.ioctl(any_socket, SIOCSIFFLAGS, struct.pack("16sH22x", name, flags))
-
-
 @pytest.fixture
 def card(cleanup):
-    """hdlc0, in a network namespace that only this thread and its children are in."""
-    libc = ctypes.CDLL(None)
-    home = cleanup.enter_context(open("/proc/thread-self/ns/net"))
-    if not os.access("/dev/net/tun", os.W_OK) or libc.unshare(CLONE_NEWNET) < 0:
-        pytest.skip("needs /dev/net/tun and the right to make a network namespace")
-    cleanup.callback(libc.setns, home.fileno(), CLONE_NEWNET)
-    set_flags(b"lo", IFF_UP)
-    tun = cleanup.enter_context(open("/dev/net/tun", "r+b", buffering=0))
-    fcntl.ioctl(tun, TUNSETIFF, struct.pack("16sH22x", b"hdlc0", IFF_TUN))
-    return tun
-
-
-def make_ready(card):
-    fcntl.ioctl(card, TUNSETLINK, ARPHRD_RAWHDLC)
-    set_flags(b"hdlc0", IFF_UP)
+    enter_own_network(cleanup)
+    return cleanup.enter_context(new_card("hdlc0"))
 
 
 def next_frame(card):
@@ -54,7 +32,7 @@ def next_frame(card):
 
 @pytest.mark.parametrize("line", ["nrz", "nrzi"])
 def test_frames_cross_a_network_device_both_ways(card, serve, line):
-    make_ready(card)
+    make_ready(card, "hdlc0")
     gateway = serve(config("interface: hdlc0", line))
     for frame in FRAMES:
         gateway.cli("send", "link", "frame", f"data={frame.hex()}")
@@ -73,7 +51,7 @@ def test_frames_cross_a_network_device_both_ways(card, serve, line):
 
 
 def test_a_frame_that_a_card_cannot_send_is_reported(card, serve):
-    make_ready(card)
+    make_ready(card, "hdlc0")
     gateway = serve(config("interface: hdlc0, baud: 1000000"))
     for arguments in ["data=0573", "ending=bad_fcs"], ["data=" + "00" * 1600], ["data=0553"]:
         gateway.cli("send", "link", "frame", *arguments)
@@ -86,9 +64,9 @@ def test_each_step_of_setting_a_network_device_up_is_named(card, serve):
         serve(config("interface: hdlc1"), state="other").bus()["link"]["detail"]
     gateway = serve(config("interface: hdlc0"))
     assert "sethdlc hdlc0 hdlc" in gateway.bus()["link"]["detail"]
-    make_ready(card)
+    make_ready(card, "hdlc0")
     gateway.wait_for_link("up")
-    set_flags(b"hdlc0", 0)
+    set_flags("hdlc0", 0)
     eventually(lambda: "ip link set hdlc0 up" in gateway.bus()["link"]["detail"])
 
 

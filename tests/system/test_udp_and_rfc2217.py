@@ -1,8 +1,5 @@
-import contextlib
 import os
-import shutil
 import socket
-import subprocess
 import termios
 
 import pytest
@@ -10,7 +7,7 @@ import pytest
 from support import artp, hdlc
 from support.gateway import eventually, logged_bytes, sql
 from support.lines import (address_of, bound_socket, free_port, link_counter, read_exactly,
-                           read_packet)
+                           read_packet, ser2net)
 
 TERMINAL = "    terminals: [{box: 0, slot: 1, subslot: 0}]"
 
@@ -71,22 +68,6 @@ def test_udp_takes_the_largest_datagram_whole(serve, datagrams):
     assert logged_bytes(gateway.log, "rx") == octets
 
 
-@contextlib.contextmanager
-def ser2net(folder, accepter, number, device):
-    path = folder / "ser2net.yaml"
-    path.write_text(f"connection: &line\n  accepter: {accepter},127.0.0.1,{number}\n"
-                    f"  connector: serialdev(nouucplock),{device},1200n81,local\n")
-    program = shutil.which("ser2net", path=os.defpath + ":/usr/sbin")
-    # It would otherwise look for the machine's mDNS service.
-    process = subprocess.Popen([program, "-n", "-c", path, "-P", folder / "ser2net.pid"],
-                               env=dict(DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder}/none"))
-    try:
-        yield
-    finally:
-        process.kill()
-        process.wait()
-
-
 def rfc2217(number, keys="baud: 57600"):
     return f'{{type: rfc2217, connect: "127.0.0.1:{number}", {keys}}}'
 
@@ -95,7 +76,7 @@ def test_rfc2217_sets_up_ser2nets_port_and_outlives_a_restart(serve, port, devic
     number = free_port()
     gateway = serve(artp.config(rfc2217(number, "baud: 57600, stop_bits: 2"), rest=""))
     for _ in range(2):
-        with ser2net(tmp_path, "telnet(rfc2217),tcp", number, port.path):
+        with ser2net(tmp_path, {number: port.path}):
             gateway.wait_for_link("up")
             _, _, control, _, _, speed, _ = termios.tcgetattr(port.slave)
             assert speed == termios.B57600 and control & termios.CSTOPB
@@ -106,7 +87,7 @@ def test_rfc2217_sets_up_ser2nets_port_and_outlives_a_restart(serve, port, devic
 
 def test_rfc2217_carries_every_octet_through_ser2net(serve, port, tmp_path):
     number, frame = free_port(), bytes(range(256)) + b"\xff\xff\r\x00\r\n"
-    with ser2net(tmp_path, "telnet(rfc2217),tcp", number, port.path):
+    with ser2net(tmp_path, {number: port.path}):
         gateway = serve(f"version: 1\nbuses: {{link: {{protocol: hdlc, role: controller, "
                         f"adapter: {rfc2217(number)}, settings: {{line: async}}}}}}")
         gateway.wait_for_link("up")
@@ -122,7 +103,7 @@ def test_rfc2217_carries_every_octet_through_ser2net(serve, port, tmp_path):
 
 def test_rfc2217_says_when_the_server_has_it_turned_off(serve, port, tmp_path):
     number = free_port()
-    with ser2net(tmp_path, "telnet,tcp", number, port.path):
+    with ser2net(tmp_path, {number: port.path}, "telnet"):
         gateway = serve(artp.config(rfc2217(number), rest=""))
         eventually(lambda: "turn RFC 2217 on there" in gateway.stderr())
         assert "link.up" not in gateway.events()

@@ -1,8 +1,12 @@
 """The far ends of lines."""
+import contextlib
 import os
 import select
+import shutil
 import socket
 import struct
+import subprocess
+import threading
 import tty
 from pathlib import Path
 
@@ -83,3 +87,42 @@ class FakeDriver:
         """As struct serial_icounter_struct."""
         (self.folder / "next").write_bytes(struct.pack("9i", *[0] * 6, frame, overrun, parity))
         (self.folder / "next").rename(self.folder / "counts")
+
+
+@contextlib.contextmanager
+def ser2net(folder, devices, accepter="telnet(rfc2217)"):
+    """`devices` are paths, by the number of their TCP port."""
+    path = folder / "ser2net.yaml"
+    path.write_text("".join(
+        f"connection: &line{number}\n  accepter: {accepter},tcp,127.0.0.1,{number}\n"
+        f"  connector: serialdev(nouucplock),{device},1200n81,local\n"
+        for number, device in devices.items()))
+    program = shutil.which("ser2net", path=os.defpath + ":/usr/sbin")
+    # It would otherwise look for the machine's mDNS service.
+    process = subprocess.Popen([program, "-n", "-c", path, "-P", folder / "ser2net.pid"],
+                               env=dict(DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder}/none"))
+    try:
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextlib.contextmanager
+def cable(one, other):
+    """What is read from either descriptor is written to the other, if that has room."""
+    def carry():
+        while not is_cut.is_set():
+            for fd in select.select([one, other], [], [], 0.05)[0]:
+                with contextlib.suppress(BlockingIOError):
+                    os.write(one + other - fd, os.read(fd, 65536))
+
+    is_cut, thread = threading.Event(), threading.Thread(target=carry)
+    for fd in one, other:
+        os.set_blocking(fd, False)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_cut.set()
+        thread.join()
