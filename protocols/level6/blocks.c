@@ -13,14 +13,14 @@ void mlcp_give_block(mlcp_processor *mlcp, mlcp_side side, mlcp_block block) {
     block.range = block.size;
     block.control |= MLCP_VALID;
     block.status = 0;
-    channel->blocks[channel->next_block++ % MLCP_MAX_BLOCKS] = block;
+    channel->blocks[channel->next_block++ % MLCP_RING_BLOCKS] = block;
 }
 
 const mlcp_block *mlcp_take_block(mlcp_processor *mlcp, mlcp_side side) {
     mlcp_channel *channel = &mlcp->channels[side];
     if (channel->status_block == channel->active_block)
         return NULL;
-    return &channel->blocks[channel->status_block++ % MLCP_MAX_BLOCKS];
+    return &channel->blocks[channel->status_block++ % MLCP_RING_BLOCKS];
 }
 
 void mlcp_withdraw_blocks(mlcp_processor *mlcp, mlcp_side side) {
@@ -59,7 +59,10 @@ static void scan_channel(mlcp_processor *mlcp, mlcp_channel *channel) {
         mlcp_set_status(channel, MLCP_DATA_SET_CHANGE);
     if (half[MLCP_SCAN] & INTERRUPTS_ON_CHANGE) {
         mlcp_set_status(channel, MLCP_INTERRUPTED);
-        if (!mlcp_complete_block(channel))
+        mlcp_block *block = mlcp_active_block(channel);
+        if (mlcp_complete_block(channel))
+            block->was_ended_by_scan = true;
+        else
             channel->interrupts++;
     } else if (half[MLCP_SCAN] & STARTS_PROGRAM && channel->state == MLCP_WAITING) {
         channel->state = MLCP_RUNNING;
@@ -67,7 +70,9 @@ static void scan_channel(mlcp_processor *mlcp, mlcp_channel *channel) {
 }
 
 void mlcp_scan(mlcp_processor *mlcp) {
-    for (size_t side = 0; side < MLCP_CHANNELS; side++)
-        if (mlcp->channels[side].half[MLCP_SCAN] & SCANS)
-            scan_channel(mlcp, &mlcp->channels[side]);
+    for (size_t side = 0; side < MLCP_CHANNELS; side++) {
+        mlcp_channel *channel = &mlcp->channels[side];
+        if (channel->half[MLCP_SCAN] & SCANS && channel->state != MLCP_RUNNING)
+            scan_channel(mlcp, channel);
+    }
 }

@@ -38,7 +38,7 @@ static void take_block(level6_collector *c, const mlcp_block *block) {
     frame->is_too_long |= kept < size;
     frame->blocks++;
     frame->block_status |= block->status;
-    if (!frame->has_status && !block->range)
+    if (!frame->has_status && (!block->range || block->was_ended_by_scan))
         return;
     bool is_idle = frame->has_status && frame->size == 0 &&
                    (frame->status & ~PAC_MISSED_FRAMES) == PAC_IDLE_LINK;
@@ -70,9 +70,10 @@ void level6_collector_poll(level6_collector *collector) {
     }
     while (mlcp_has_free_block(mlcp, MLCP_RECEIVE)) {
         size_t offset = channel->next_block % mlcp->setup.block_count * collector->block_size;
-        mlcp_give_block(
-            mlcp, MLCP_RECEIVE,
-            (mlcp_block){.target = collector->memory + offset, .size = collector->block_size});
+        mlcp_give_block(mlcp, MLCP_RECEIVE,
+                        (mlcp_block){.target = collector->memory + offset,
+                                     .size = collector->block_size,
+                                     .control = collector->control});
     }
 }
 
@@ -98,8 +99,6 @@ const char *level6_frame_fault(const level6_frame *frame) {
         return "data check error";
     if (frame->block_status & MLCP_BLOCK_SERVICE_ERROR)
         return "the program stored characters without a block";
-    if (frame->block_status & MLCP_INTERRUPTED)
-        return "the data set scan ended a block";
     return frame->is_too_long ? "the frame is longer than max_frame" : NULL;
 }
 

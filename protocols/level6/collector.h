@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     mlcp_processor *mlcp;
     size_t block_size, frame_capacity;
+    uint8_t control; /* of each block; may be set after the start */
     uint8_t *memory;
     level6_frame frames[LEVEL6_KEPT_FRAMES + 1]; /* one is being filled */
     uint64_t frame_count, idle_count;

@@ -3,6 +3,7 @@
 
 /* Input Device ID gives this escape code, and Input Extended ID the Pac's own. */
 #define DEVICE_ID 0x2178
+#define COMPLETED_BLOCKS_SHOWN 4
 
 bg_bytes level6_copy(bg_job *job, const uint8_t *data, size_t size) {
     return (bg_bytes){(const uint8_t *)bg_arena_text(job->arena, (const char *)data, size), size};
@@ -13,42 +14,53 @@ bg_bytes level6_hex(bg_job *job, unsigned value, size_t octets) {
     return level6_copy(job, both + sizeof both - octets, octets);
 }
 
-static const level6_channel_reply *describe_channel(const mlcp_processor *mlcp, mlcp_side side,
-                                                    bg_job *job) {
+static void list_blocks(const mlcp_channel *channel, bg_job *job, bg_list *list) {
+    level6_block_reply *replies = list->items;
+    uint64_t first = channel->active_block - BG_MIN(channel->active_block, COMPLETED_BLOCKS_SHOWN);
+    for (uint64_t i = first; i < channel->next_block; i++) {
+        const mlcp_block *block = &channel->blocks[i % MLCP_RING_BLOCKS];
+        bool was_withdrawn = i < channel->active_block && block->control & MLCP_VALID;
+        if (!was_withdrawn)
+            replies[list->count++] = (level6_block_reply){
+                (int)channel->side, (int64_t)block->size, (int64_t)block->range,
+                level6_hex(job, block->control, 1), level6_hex(job, block->status, 2)};
+    }
+}
+
+static level6_channel_reply describe_channel(const mlcp_processor *mlcp, mlcp_side side,
+                                             bg_job *job) {
     const mlcp_channel *channel = &mlcp->channels[side];
     const pac_board *pac = &mlcp->pac;
-    size_t count = channel->next_block - channel->active_block;
-    level6_block_reply *blocks = bg_arena_alloc(job->arena, count, sizeof *blocks);
-    for (size_t i = 0; i < count; i++) {
-        const mlcp_block *block = &channel->blocks[(channel->active_block + i) % MLCP_MAX_BLOCKS];
-        blocks[i] = (level6_block_reply){(int64_t)block->size, (int64_t)block->range,
-                                         level6_hex(job, block->control, 1)};
-    }
-    level6_channel_reply *reply = bg_arena_alloc(job->arena, 1, sizeof *reply);
-    *reply = (level6_channel_reply){.state = (int)channel->state,
-                                    .fault = channel->fault,
-                                    .pointer = level6_hex(job, mlcp_pointer(mlcp, side), 2),
-                                    .line = mlcp_line_at(channel, mlcp_pointer(mlcp, side)),
-                                    .r = level6_hex(job, channel->r, 1),
-                                    .line_status = level6_hex(job, pac_status(pac, side), 1),
-                                    .fifo = side == MLCP_RECEIVE ? pac->receiver.fifo.count
-                                                                 : pac->transmitter.fifo.count,
-                                    .interrupts = (int64_t)channel->interrupts,
-                                    .blocks = {blocks, count}};
-    return reply;
+    return (level6_channel_reply){.channel = (int)side,
+                                  .state = (int)channel->state,
+                                  .fault = channel->fault,
+                                  .pointer = level6_hex(job, mlcp_pointer(mlcp, side), 2),
+                                  .line = mlcp_line_at(channel, mlcp_pointer(mlcp, side)),
+                                  .r = level6_hex(job, channel->r, 1),
+                                  .line_status = level6_hex(job, pac_status(pac, side), 1),
+                                  .fifo = side == MLCP_RECEIVE ? pac->receiver.fifo.count
+                                                               : pac->transmitter.fifo.count,
+                                  .interrupts = (int64_t)channel->interrupts};
 }
 
 static void status(level6_station *s, bg_job *job, const level6_arguments *arguments) {
     (void)arguments;
     const pac_board *pac = &s->mlcp.pac;
+    level6_channel_reply *channels = bg_arena_alloc(job->arena, MLCP_CHANNELS, sizeof *channels);
+    bg_list blocks = {
+        bg_arena_alloc(job->arena, LEVEL6_MAX_BLOCKS_SHOWN, sizeof(level6_block_reply))};
+    for (mlcp_side side = 0; side < MLCP_CHANNELS; side++) {
+        channels[side] = describe_channel(&s->mlcp, side, job);
+        list_blocks(&s->mlcp.channels[side], job, &blocks);
+    }
     *(level6_status_reply *)job->reply = (level6_status_reply){
         .device_id = level6_hex(job, DEVICE_ID, 2),
         .extended_id = level6_hex(job, pac_identity(pac), 1),
         .line_control = level6_hex(job, pac->control, 1),
         .firmware = bg_arena_format(job->arena, "%d.%d", pac->setup.revision & 0x1F,
                                     pac->setup.revision >> 5),
-        .channels = {describe_channel(&s->mlcp, MLCP_RECEIVE, job),
-                     describe_channel(&s->mlcp, MLCP_TRANSMIT, job)},
+        .channels = {channels, MLCP_CHANNELS},
+        .blocks = blocks,
         .frames_sent = (int64_t)pac->transmitter.counts.frames,
         .aborts = (int64_t)pac->transmitter.counts.aborts,
         .underruns = (int64_t)pac->transmitter.counts.underruns,

@@ -100,6 +100,8 @@ static const bg_field settings_fields[] = {
      .fallback = "check", .choices = (const char *const[]){"check", "input", "crc_test", NULL}},
     {BG_MEMBER(level6_settings, block_size), BG_INTEGER, "characters in a block of main memory",
      .fallback = "128", .min = 1, .max = UINT16_MAX},
+    {BG_MEMBER(level6_settings, interrupts), BG_BOOLEAN, "set each block's interrupt bit",
+     .fallback = "false"},
     {BG_MEMBER(level6_settings, timeout), BG_DURATION,
      "wait for the transmit program to take a character", .fallback = "1s", .min = BG_MILLISECOND,
      .max = 10 * BG_SECOND},

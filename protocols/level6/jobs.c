@@ -148,7 +148,9 @@ static void end_trace(level6_station *s, bg_time now) {
     *(bg_list *)job->reply = (bg_list){replies, s->step_count};
     job->has_reply = true;
     s->mlcp.trace = NULL;
-    if (s->step_count == 0)
+    if (job->is_cancelled)
+        conclude(job, BG_FAILED, "cancelled");
+    else if (s->step_count == 0)
         conclude(job, BG_FAILED,
                  ((const level6_arguments *)job->arguments)->line ? "that line did not run"
                                                                   : "no instruction ran");

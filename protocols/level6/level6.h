@@ -26,6 +26,7 @@ typedef struct {
     hdlc_settings hdlc; /* first, for its decoder. Only the format of frames is filled in. */
     int fill, receive_fcs;
     int64_t block_size;
+    bool interrupts;
     bg_time timeout;
     level6_programming programming;
     int64_t control_blocks, pause_after, firmware_revision, undefined_read;

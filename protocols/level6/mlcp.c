@@ -31,6 +31,8 @@ void mlcp_suspend(mlcp_processor *mlcp, mlcp_state state) {
 
 void mlcp_start_channel(mlcp_processor *mlcp, mlcp_side side) {
     mlcp_channel *channel = &mlcp->channels[side];
+    if (channel->begins_afresh)
+        mlcp_reset_channel(mlcp, side);
     bool waits = channel->waited_at && channel->waited_at == mlcp_pointer(mlcp, side);
     channel->state = waits ? MLCP_WAITING : MLCP_RUNNING;
     channel->waited_at = 0;
@@ -49,7 +51,7 @@ void mlcp_stop_channel(mlcp_processor *mlcp, mlcp_side side) {
 static void clear_registers(mlcp_channel *channel) {
     channel->r = 0;
     channel->return_address = channel->waited_at = 0;
-    channel->is_equal = channel->is_last_character = false;
+    channel->is_equal = channel->is_last_character = channel->begins_afresh = false;
     channel->fault = NULL;
 }
 

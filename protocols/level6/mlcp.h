@@ -6,6 +6,8 @@
 
 #define MLCP_RAM_BYTES 4096
 #define MLCP_MAX_BLOCKS 16
+/* Longer, so that the last completed blocks can still be looked at. */
+#define MLCP_RING_BLOCKS 32
 
 /* Line control table bytes of the receive channel. The transmit channel's are 32 higher. */
 enum {
@@ -47,6 +49,7 @@ typedef struct {
     size_t size, range;
     uint8_t control;
     uint16_t status;
+    bool was_ended_by_scan;
 } mlcp_block;
 
 typedef enum { MLCP_STOPPED, MLCP_WAITING, MLCP_RUNNING } mlcp_state;
@@ -60,8 +63,9 @@ typedef struct {
     uint16_t waited_at; /* its pointer, if it was stopped while it waited */
     uint8_t r;
     bool is_equal, is_last_character;
+    bool begins_afresh; /* when it is next started, since its frame was taken from it */
     /* The blocks are a ring, and these count along it: status <= active <= next. */
-    mlcp_block blocks[MLCP_MAX_BLOCKS];
+    mlcp_block blocks[MLCP_RING_BLOCKS];
     uint64_t status_block, active_block, next_block;
     uint64_t interrupts; /* of the main memory program */
     size_t program_size;
@@ -123,7 +127,7 @@ void mlcp_reset_channel(mlcp_processor *mlcp, mlcp_side side);
 /* Runs the instructions that begin from `from` and before `until`. */
 void mlcp_run(mlcp_processor *mlcp, bg_time from, bg_time until);
 
-/* The data set scan of both channels. */
+/* The data set scan, of each channel whose program is not running. */
 void mlcp_scan(mlcp_processor *mlcp);
 
 /* Where the channel goes on, and the source line there, or 0. */
@@ -150,7 +154,7 @@ void mlcp_withdraw_blocks(mlcp_processor *mlcp, mlcp_side side);
 /* NULL if it is not valid. */
 static inline mlcp_block *mlcp_active_block(mlcp_channel *channel) {
     return channel->active_block < channel->next_block
-               ? &channel->blocks[channel->active_block % MLCP_MAX_BLOCKS]
+               ? &channel->blocks[channel->active_block % MLCP_RING_BLOCKS]
                : NULL;
 }
 

@@ -13,6 +13,8 @@
     { BG_MEMBER(owner, member), BG_INTEGER, text, .max = MAX_COUNT }
 #define HEX(owner, member, text)                                                                   \
     { BG_MEMBER(owner, member), BG_BYTES, text, .max = 2 }
+#define SIDE(owner)                                                                                \
+    { BG_MEMBER(owner, channel), BG_CHOICE, "whose it is", .choices = mlcp_side_names }
 #define RECORD(name, owner, ...)                                                                   \
     static const bg_record name = {BG_RECORD_OF(owner, name##_fields), __VA_ARGS__}
 
@@ -69,8 +71,6 @@ static const bg_field send_fields[] = {
      .choices = (const char *const[]){"fcs", "abort", "no_fcs", NULL}},
     {BG_MEMBER(level6_order, block_size), BG_INTEGER, "characters in a block; 0 for the setting",
      .fallback = "0", .max = UINT16_MAX},
-    {BG_MEMBER(level6_order, interrupt), BG_BOOLEAN, "set each block's interrupt bit",
-     .fallback = "false"},
     {BG_MEMBER(level6_order, resynchronise), BG_BOOLEAN, "resynchronise the receiver afterwards",
      .fallback = "false"},
     {BG_MEMBER(level6_order, loop_back), BG_BOOLEAN, "the Pac is meant to be in test mode",
@@ -102,12 +102,15 @@ RECORD(received, level6_frame_reply);
 /* Status */
 
 static const bg_field block_fields[] = {
+    SIDE(level6_block_reply),
     COUNT(level6_block_reply, size, "the range that it began with"),
     COUNT(level6_block_reply, range, "characters left"),
     HEX(level6_block_reply, control, "its control byte"),
+    HEX(level6_block_reply, status, "its status bytes 1 and 2"),
 };
 RECORD(block, level6_block_reply);
 static const bg_field channel_fields[] = {
+    SIDE(level6_channel_reply),
     {BG_MEMBER(level6_channel_reply, state), BG_CHOICE, "of its program",
      .choices = (const char *const[]){"stopped", "waiting", "running", NULL}},
     {BG_MEMBER(level6_channel_reply, fault), BG_TEXT, "why it stopped by itself", .max = 80},
@@ -117,8 +120,6 @@ static const bg_field channel_fields[] = {
     HEX(level6_channel_reply, line_status, "line register 5"),
     COUNT(level6_channel_reply, fifo, "entries in its FIFO"),
     COUNT(level6_channel_reply, interrupts, "of the main memory program"),
-    {BG_MEMBER(level6_channel_reply, blocks), BG_RECORD, "its valid blocks, the active one first",
-     .max_items = MLCP_MAX_BLOCKS, .record = &block},
 };
 RECORD(channel, level6_channel_reply);
 static const bg_field status_fields[] = {
@@ -126,10 +127,6 @@ static const bg_field status_fields[] = {
     HEX(level6_status_reply, extended_id, "the Pac's identity"),
     {BG_MEMBER(level6_status_reply, firmware), BG_TEXT, "the revision level", .max = 8},
     HEX(level6_status_reply, line_control, "line register 2"),
-    {"receive", offsetof(level6_status_reply, channels[MLCP_RECEIVE]), BG_RECORD, "that channel",
-     .record = &channel},
-    {"transmit", offsetof(level6_status_reply, channels[MLCP_TRANSMIT]), BG_RECORD, "that channel",
-     .record = &channel},
     COUNT(level6_status_reply, frames_sent, "closed with a flag"),
     COUNT(level6_status_reply, aborts, "frames aborted on purpose"),
     COUNT(level6_status_reply, underruns, "frames aborted for want of a character"),
@@ -138,6 +135,11 @@ static const bg_field status_fields[] = {
     COUNT(level6_status_reply, missed, "those of them that got no status of their own"),
     COUNT(level6_status_reply, idle, "idle link states reported"),
     COUNT(level6_status_reply, dropped, "line octets that came too far ahead of the clock"),
+    {BG_MEMBER(level6_status_reply, channels), BG_RECORD, "receive, then transmit",
+     .max_items = MLCP_CHANNELS, .record = &channel},
+    {BG_MEMBER(level6_status_reply, blocks), BG_RECORD,
+     "each channel's last four completed ones, then its valid ones",
+     .max_items = LEVEL6_MAX_BLOCKS_SHOWN, .record = &block},
 };
 RECORD(status, level6_status_reply);
 
@@ -191,7 +193,7 @@ static const bg_field trace_fields[] = {
 };
 static const bg_field step_fields[] = {
     {BG_MEMBER(level6_step_reply, microseconds), BG_NUMBER, "when it began, from the first"},
-    {BG_MEMBER(level6_step_reply, channel), BG_CHOICE, "whose it is", .choices = mlcp_side_names},
+    SIDE(level6_step_reply),
     COUNT(level6_step_reply, line, "in the program's text"),
     HEX(level6_step_reply, address, "in RAM"),
     {BG_MEMBER(level6_step_reply, instruction), BG_TEXT, "as assembled",

@@ -5,6 +5,7 @@
 #include "protocols/level6/sender.h"
 
 #define LEVEL6_MAX_STEPS 1000
+#define LEVEL6_MAX_BLOCKS_SHOWN ((size_t)MLCP_CHANNELS * MLCP_RING_BLOCKS)
 
 typedef enum {
     LEVEL6_SEND,
@@ -64,22 +65,22 @@ typedef struct {
 } level6_step_reply;
 
 typedef struct {
+    int channel;
     int64_t size, range;
-    bg_bytes control;
+    bg_bytes control, status;
 } level6_block_reply;
 
 typedef struct {
-    int state; /* mlcp_state */
+    int channel, state; /* mlcp_side, mlcp_state */
     const char *fault;
     bg_bytes pointer, r, line_status;
     int64_t line, fifo, interrupts;
-    bg_list blocks; /* level6_block_reply */
 } level6_channel_reply;
 
 typedef struct {
     bg_bytes device_id, extended_id, line_control;
     const char *firmware;
-    const level6_channel_reply *channels[MLCP_CHANNELS];
+    bg_list channels, blocks; /* level6_channel_reply, level6_block_reply */
     int64_t frames_sent, aborts, underruns, frames_received, overruns, missed, idle, dropped;
 } level6_status_reply;
 

@@ -23,6 +23,7 @@ void level6_sender_give_up(level6_sender *sender, const char *cause) {
     fail(sender, cause);
     if (mlcp->channels[MLCP_TRANSMIT].state == MLCP_STOPPED) {
         /* Its pointer and its fault stay, to be looked at. */
+        mlcp->channels[MLCP_TRANSMIT].begins_afresh = true;
         mlcp_withdraw_blocks(mlcp, MLCP_TRANSMIT);
         pac_transmitter_clear(&mlcp->pac.transmitter);
         return;
@@ -71,6 +72,7 @@ void level6_sender_begin(level6_sender *sender, const level6_order *order, bg_ti
     const mlcp_channel *channel = &mlcp->channels[MLCP_TRANSMIT];
     *sender = (level6_sender){.mlcp = mlcp,
                               .patience = sender->patience,
+                              .control = sender->control,
                               .is_active = true,
                               .order = *order,
                               .deadline = now + sender->patience,
@@ -114,8 +116,7 @@ static void give_blocks(level6_sender *s) {
         mlcp_block block = {.source = order->data.data + s->given,
                             .size = BG_MIN(order->data.size - s->given, (size_t)order->block_size)};
         s->given += block.size;
-        block.control = (s->given == order->data.size ? MLCP_LAST : 0) |
-                        (order->interrupt ? MLCP_INTERRUPTS : 0);
+        block.control = (s->given == order->data.size ? MLCP_LAST : 0) | s->control;
         mlcp_give_block(s->mlcp, MLCP_TRANSMIT, block);
     }
 }

@@ -9,12 +9,13 @@ typedef struct {
     bg_bytes data; /* a character in each octet */
     int64_t last_bits, block_size;
     int ending; /* level6_ending */
-    bool resynchronise, interrupt, loop_back;
+    bool resynchronise, loop_back;
 } level6_order;
 
 typedef struct {
     mlcp_processor *mlcp;
     bg_time patience;
+    uint8_t control; /* of each block */
     bool is_active, has_begun;
     level6_order order;
     size_t given, completed, loaded; /* characters */

@@ -132,6 +132,7 @@ static level6_station *create(const bg_bus_setup *setup, const bg_engine_host *h
     /* Characters of four bits, and the four more of the CRC test mode. */
     level6_collector_start(&s->collector, &s->mlcp, (size_t)settings->block_size,
                            2 * (size_t)settings->hdlc.max_frame + 4);
+    s->sender.control = s->collector.control = settings->interrupts ? MLCP_INTERRUPTS : 0;
     level6_boot(s);
     return s;
 }

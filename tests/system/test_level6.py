@@ -47,7 +47,9 @@ def test_a_few_lines_make_a_bus(serve):
     assert (reply["data"], reply["status"]) == ("0103aabb", "1c")
     status = send(gateway, "link", "status")["reply"]
     assert (status["device_id"], status["extended_id"]) == ("2178", "f7")
-    assert status["receive"]["blocks"] == [{"size": 128, "range": 128, "control": "40"}] * 4
+    assert [tuple(block.values()) for block in status["blocks"]] == [
+        ("receive", 128, 123, "00", "1420"), *[("receive", 128, 128, "40", "0000")] * 4,
+        ("transmit", 4, 0, "20", "1020")]
     assert send(gateway, "link", "read_register", "channel=receive",
                 "register=5")["reply"] == {"value": "e0"}
     send(gateway, "link", "write_table", "byte=60", "values=1,0xfe")

@@ -72,6 +72,10 @@ static const level6_status_reply *status(rig_bus *rig) {
     return rig_call(rig, "status", "{}")->job.reply;
 }
 
+static const level6_channel_reply *receive_channel(rig_bus *rig) {
+    return status(rig)->channels.items;
+}
+
 static const char *table(rig_bus *rig, int byte, int count) {
     const rig_job *job = rig_call(rig, "read_table", "{byte: %d, count: %d}", byte, count);
     return hex(((const level6_data_reply *)job->job.reply)->data);
@@ -211,7 +215,7 @@ TEST(a_slow_receiver_overruns_and_then_misses_frames) {
     for (int i = 0; i < 3; i++)
         good(rig_call(rig, "send", "{data: %s}", hex_counting(0, 70)));
     rig_run(rig, 50 * BG_MILLISECOND);
-    assert_int_equal(status(rig)->channels[MLCP_RECEIVE]->fifo, 64);
+    assert_int_equal(receive_channel(rig)->fifo, 64);
     assert_int_equal(status(rig)->missed, 2);
     good(rig_call(rig, "start", "{}"));
     assert_int_equal(
@@ -347,6 +351,41 @@ TEST(on_a_full_line_every_periodic_frame_has_its_turn) {
     rig_close(rig);
 }
 
+TEST(a_change_of_carrier_interrupts_without_splitting_the_frame) {
+    rig_bus *rig = rig_open(ECHOING "settings: {table: [{byte: 8, value: 0xE0},"
+                                    " {byte: 14, value: 0x20}, {byte: 15, value: 0x20}]}");
+    good(rig_call(rig, "send", "{data: %s}", hex_counting(0, 500)));
+    rig_run(rig, 30 * BG_MILLISECOND);
+    good(rig_call(rig, "modem", "{carrier: off}"));
+    const level6_frame_reply *reply = good(rig_call(rig, "receive", "{}"));
+    assert_string_equal(hex(reply->data), hex_counting(0, 500));
+    assert_string_equal(hex(reply->block_status), "5430");
+    assert_int_equal(receive_channel(rig)->interrupts, 1);
+    rig_close(rig);
+}
+
+TEST(a_channel_stopped_in_a_frame_aborts_it_and_starts_afresh) {
+    rig_bus *rig = rig_open(BUS "settings: {interrupts: true}");
+    rig_job *job = rig_begin(rig, "send", "{data: %s}", hex_counting(0, 500));
+    rig_run(rig, 30 * BG_MILLISECOND);
+    good(rig_call(rig, "stop", "{}"));
+    expect(rig_finish(rig, job), BG_FAILED, "the transmit channel is stopped");
+    good(rig_call(rig, "start", "{}"));
+    assert_string_equal(hex(good(rig_call(rig, "send", "{data: aa03}"))->block_status), "5020");
+    assert_sent(rig, "aa03 ");
+    rig_close(rig);
+}
+
+TEST(the_shipped_transmit_program_reports_an_underrun_as_a_data_service_error) {
+    rig_bus *rig = rig_open(BUS "settings: {timings: {block: 200us}}");
+    good(rig_call(rig, "send", "{data: %s}", hex_counting(0, 64)));
+    const rig_job *job = rig_call(rig, "send", "{data: %s}", hex_counting(0, 300));
+    assert_string_equal(
+        hex(expect(job, BG_FAILED, "transmit underrun: the frame was aborted")->block_status),
+        "3020");
+    rig_close(rig);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_loop_of_figure_h19_sends_frames_of_many_blocks),
@@ -365,6 +404,9 @@ int main(void) {
         cmocka_unit_test(a_resynchronisation_does_not_join_two_frames),
         cmocka_unit_test(a_played_station_reports_an_input_that_follows_an_output),
         cmocka_unit_test(on_a_full_line_every_periodic_frame_has_its_turn),
+        cmocka_unit_test(a_change_of_carrier_interrupts_without_splitting_the_frame),
+        cmocka_unit_test(a_channel_stopped_in_a_frame_aborts_it_and_starts_afresh),
+        cmocka_unit_test(the_shipped_transmit_program_reports_an_underrun_as_a_data_service_error),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
