@@ -72,7 +72,8 @@ static void note_attention(controller *c, const obdh_exchange *x, obdh_verdict v
 
 static bool fill_unscheduled(controller *c, obdh_exchange *x) {
     c->frame_had_spare = true;
-    return fill_attention(c, x) || (c->tasks.running && obdh_fill_task(c, x));
+    return obdh_fill_disarming(&c->tasks, x) || fill_attention(c, x) ||
+           (c->tasks.running && obdh_fill_task(c, x));
 }
 
 static bool fill_scheduled(controller *c, obdh_exchange *x) {
@@ -145,7 +146,8 @@ static bool plan_slot(controller *c, int64_t slot, bool can_wait, bg_burst *out)
 
 /* The first slot from `slot` on that may have something to carry. */
 static int64_t next_busy_slot(const controller *c, int64_t slot) {
-    if (sends_in_every_slot(c) || c->tasks.running || c->poll)
+    if (sends_in_every_slot(c) || c->tasks.running || c->tasks.to_abort || c->tasks.to_empty ||
+        c->poll)
         return slot;
     if (c->was_stopped)
         return OBDH_NO_SLOT;

@@ -18,6 +18,7 @@ typedef enum {
     OBDH_FOR_CIRCUIT,
     OBDH_FOR_ATTENTION,
     OBDH_FOR_TASK,
+    OBDH_FOR_DISARMING,
     OBDH_FOR_PAGE, /* it selects a task's page again, after a poll */
 } obdh_purpose;
 
@@ -56,6 +57,8 @@ typedef struct {
     obdh_task *held;                 /* taken, and waiting for a running one */
     obdh_task *on_block_bus;
     size_t block_words_left;
+    /* The terminals of transfers that a break in the link has cut off, by how they are disarmed. */
+    uint64_t to_abort, to_empty;
     /* PE7: the page that jobs last selected, and the terminals where polls have since chosen
      * another. */
     uint16_t pages[OBDH_ADDRESSES];
@@ -113,6 +116,7 @@ void obdh_circuit_remove(obdh_circuits *circuits, const obdh_circuit_config *con
 void obdh_tasks_tend(obdh_bus_controller *c, int64_t slot, bg_time now);
 void obdh_tasks_abandon(obdh_bus_controller *c, bg_time now);
 bool obdh_fill_task(obdh_bus_controller *c, obdh_exchange *x);
+bool obdh_fill_disarming(obdh_tasks *tasks, obdh_exchange *x);
 void obdh_tasks_answered(obdh_tasks *tasks, const obdh_exchange *x);
 void obdh_tasks_word_sent(obdh_bus_controller *c, const bg_word *word);
 /* Adds the controller's own words on the block bus in this slot. */

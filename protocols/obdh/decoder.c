@@ -160,7 +160,11 @@ static void follow_terminal(decoder *d, const exchange *x) {
         d->gives_lengths |= bit;
         d->block_talkers |= data & OBDH_TALKER ? bit : 0;
     }
-    if (kind == OBDH_PROC && is_done && d->block_talkers & bit && d->block.count == 0)
+    if (!(d->block_talkers & bit))
+        return;
+    if (kind == OBDH_BTB_ABORT)
+        d->announced_length = 0;
+    else if (kind == OBDH_PROC && is_done && obdh_block_has_stopped(d->block.last, x->answer->time))
         d->announced_length = data & OBDH_MAX_BLOCK;
 }
 

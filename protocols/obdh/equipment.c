@@ -158,6 +158,22 @@ static int check_parameter(const obdh_settings *settings, const obdh_profile *di
     return check_unreserved(settings, address->terminal, &address->terminal, error);
 }
 
+static int check_circuit_end(const obdh_settings *settings, const obdh_profile *directory,
+                             const int64_t *terminal, bg_error *error) {
+    if (directory[*terminal].equipment && !obdh_has(&directory[*terminal], 6))
+        return bg_fail_at(error, terminal, "terminal %" PRId64 " lacks extension 6", *terminal);
+    return check_unreserved(settings, *terminal, terminal, error);
+}
+
+static int check_circuit(const obdh_settings *settings, const obdh_profile *directory,
+                         const obdh_circuit_config *circuit, bg_error *error) {
+    const int64_t *listeners = circuit->listeners.items;
+    for (size_t i = 0; i < circuit->listeners.count; i++)
+        if (check_circuit_end(settings, directory, &listeners[i], error) < 0)
+            return -1;
+    return check_circuit_end(settings, directory, &circuit->sender, error);
+}
+
 int obdh_check_bus(const bg_bus_setup *setup, bg_error *error) {
     const obdh_settings *settings = setup->settings;
     if (setup->bit_rate != OBDH_BIT_RATE)
@@ -168,6 +184,10 @@ int obdh_check_bus(const bg_bus_setup *setup, bg_error *error) {
         return -1;
     obdh_profile directory[OBDH_ADDRESSES];
     obdh_fill_directory(setup, directory);
+    const obdh_circuit_config *circuits = settings->circuits.items;
+    for (size_t i = 0; i < settings->circuits.count; i++)
+        if (check_circuit(settings, directory, &circuits[i], error) < 0)
+            return -1;
     for (size_t i = 0; i < setup->address_count; i++)
         if (check_parameter(settings, directory, setup->addresses[i], error) < 0)
             return -1;

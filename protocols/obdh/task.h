@@ -90,7 +90,7 @@ struct obdh_task {
     size_t word_count, differences, first_difference;
     /* Slots: of its first and latest words, and the end of its wait for a block or a message. */
     int64_t first_slot, last_slot, resume_slot;
-    bool awaits_page;
+    uint64_t awaited_page; /* the terminal, as a set, whose page is being selected again */
     bg_time last_block_word;
 };
 

@@ -164,8 +164,22 @@ void obdh_tasks_abandon(obdh_bus_controller *c, bg_time now) {
                                         : "not sent: the link closed");
         if (task->job && task->job->operation->reply == &obdh_response_record)
             task->job->has_reply = false;
+        tasks->borrowed |= task->awaited_page;
+        if (task->procedure->clean_up && task->first_slot)
+            *(task->resources ? &tasks->to_abort : &tasks->to_empty) |= task->terminals;
         finish(c, task, now);
     }
+}
+
+bool obdh_fill_disarming(obdh_tasks *tasks, obdh_exchange *x) {
+    bool aborts = tasks->to_abort;
+    uint64_t *terminals = aborts ? &tasks->to_abort : &tasks->to_empty;
+    if (!*terminals)
+        return false;
+    x->purpose = OBDH_FOR_DISARMING;
+    x->step = (obdh_step){obdh_take_lowest(terminals),
+                          obdh_encode(aborts ? OBDH_BTB_ABORT : OBDH_LOLE, 0)};
+    return true;
 }
 
 void obdh_task_note_word(obdh_tasks *tasks, obdh_task *task, int64_t slot) {
@@ -211,7 +225,7 @@ static void follow_page(obdh_bus_controller *c, const obdh_task *task, const obd
 
 static bool fill_from(obdh_bus_controller *c, obdh_task *task, obdh_exchange *x) {
     obdh_tasks *tasks = &c->tasks;
-    obdh_task_state state = task->awaits_page ? OBDH_TASK_BLOCKED : obdh_task_look(task, x->slot);
+    obdh_task_state state = task->awaited_page ? OBDH_TASK_BLOCKED : obdh_task_look(task, x->slot);
     c->wants_answers |= state == OBDH_TASK_BLOCKED || state == OBDH_TASK_FINISHED;
     if (state != OBDH_TASK_READY || task->next.type == OBDH_SEND_TIME)
         return false;
@@ -219,7 +233,7 @@ static bool fill_from(obdh_bus_controller *c, obdh_task *task, obdh_exchange *x)
     if (missing) {
         uint8_t terminal = obdh_take_lowest(&missing);
         tasks->borrowed &= ~obdh_bit(terminal);
-        task->awaits_page = true;
+        task->awaited_page = obdh_bit(terminal);
         x->purpose = OBDH_FOR_PAGE;
         x->step = (obdh_step){terminal, obdh_encode(OBDH_LOAD_MPS, tasks->pages[terminal]),
                               OBDH_EXPECT_ECHO};
@@ -258,7 +272,7 @@ void obdh_tasks_answered(obdh_tasks *tasks, const obdh_exchange *x) {
     bool is_good = obdh_task_answer(x->task, &x->step, x->is_answered ? &x->answer : NULL);
     if (x->purpose != OBDH_FOR_PAGE)
         return;
-    x->task->awaits_page = false;
+    x->task->awaited_page = 0;
     if (!is_good)
         tasks->borrowed |= obdh_bit(x->step.terminal);
     else if (x->task->job)

@@ -151,7 +151,7 @@ bool obdh_fault_strikes(obdh_terminal *t, obdh_fault_kind kind);
 void obdh_add_fault(obdh_terminal *t, const obdh_fault_config *config);
 
 /* NULL for no input. */
-obdh_input *obdh_add_input(obdh_terminal *t, const bg_input *input);
+obdh_input *obdh_add_input(obdh_terminal *t, const bg_input *config);
 /* Rounded, and held within `bits`; a negative value is two's complement. No input reads 0. */
 uint32_t obdh_read_input(const obdh_terminal *t, obdh_input *input, bg_time time, unsigned bits);
 void obdh_set_output(obdh_terminal *t, int64_t output, bg_time time, double value);

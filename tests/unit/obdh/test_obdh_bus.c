@@ -272,6 +272,9 @@ TEST(a_wrong_configuration_is_refused_with_its_cause) {
          "settings: {circuits: [{sender: 5, vci: 0, every_slots: 2}, {sender: 5, vci: 1, "
          "every_slots: 2}]}",
          "100.0% of the bus"},
+        {"[{address: 6}]",
+         "settings: {circuits: [{sender: 5, vci: 0, listeners: [6], every_slots: 9}]}",
+         "terminal 6 lacks extension 6"},
         {"[]", "settings: {time: {waveform: {length: 1s, ratio: 1}}}", "1 is reserved"},
         {"[]", "parameters: {p: {at: {channel: 1}}}", "\"terminal\" is missing"},
         {"[]", "parameters: {p: {at: {terminal: 5, channel: 1, status: rbi}}}", "give only one"},

@@ -137,7 +137,7 @@ TEST(a_rejected_proceed_changes_nothing) {
     rig_close(rig);
 }
 
-/* Shows PE4-37, PE4-71, PE4-104, PE4-117. */
+/* Shows PE4-37, PE4-50, PE4-71, PE4-104, PE4-117. */
 TEST(the_overrun_flag) {
     static const unsigned clearing[][3] = {
         {STATUS_AND_RESET, 0x8800}, {0x10000, 0}, {RBIRES, 0x0800}, {0x01050, 0}};
@@ -153,7 +153,7 @@ TEST(the_overrun_flag) {
     rig_close(rig);
 }
 
-/* Shows PE4-37, PE4-66, PE4-72, PE4-73, PE4-96, PE4-105, PE4-106, PE4-118. */
+/* Shows PE4-37, PE4-50, PE4-66, PE4-72, PE4-73, PE4-96, PE4-105, PE4-106, PE4-118. */
 TEST(the_memory_error_flags) {
     rig_bus *rig = wire_open(THREE, "");
     set_up(rig, 5, 2, 0, I_LISTENER, 9); /* it has no such page */
@@ -172,7 +172,7 @@ TEST(the_memory_error_flags) {
     rig_close(rig);
 }
 
-/* Shows PE4-74, PE4-76, PE4-107, PE4-109. */
+/* Shows PE4-50, PE4-74, PE4-76, PE4-107, PE4-109. */
 TEST(the_pointers_flags) {
     static const unsigned clearing[][3] = {
         {STATUS_AND_RESET, 0x1800}, {0x60000, 0}, {RBIRES, 0x0800}, {0x01050, 0}};
