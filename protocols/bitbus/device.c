@@ -1,5 +1,6 @@
 #include "protocols/bitbus/device.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,7 +14,9 @@ static double followed_value(const bitbus_device *d, const bitbus_input *input) 
     if (!input->followed)
         return d->cells[BITBUS_IO][port];
     const hdlc_number *number = &input->followed->number;
-    return hdlc_number_value(number, hdlc_number_get(number, d->cells[BITBUS_IO], port * 8));
+    double value =
+        hdlc_number_value(number, hdlc_number_get(number, d->cells[BITBUS_IO], port * 8));
+    return isfinite(value) ? value : 0;
 }
 
 static void tell_followers(const bitbus_device *d, bg_time time) {

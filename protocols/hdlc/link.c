@@ -128,7 +128,7 @@ static void take_acknowledgement(hdlc_link *link, unsigned count, bg_time now) {
     else
         link->position -= count;
     if (count)
-        link->progress_at = now;
+        link->progress_at = BG_MAX(now, link->progress_at);
     if (count && !link->awaits_final) {
         link->is_timing = hdlc_is_balanced(link) && link->counts.outstanding;
         link->timed_from = BG_MAX(now, link->timed_from);

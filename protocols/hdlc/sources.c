@@ -1,6 +1,7 @@
 #include "protocols/hdlc/sources.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
 static const hdlc_output *find_output(const hdlc_terminal_config *terminal, int64_t number) {
@@ -103,7 +104,9 @@ void hdlc_sources_obey(hdlc_sources *sources, const hdlc_settings *settings, con
         if ((o->id >= 0 && o->id != id) || (size_t)(o->offset + o->number.width) > size * 8)
             continue;
         uint64_t bits = hdlc_number_get(&o->number, text, (size_t)o->offset);
-        set_output(sources, o->output, hdlc_number_value(&o->number, bits), time);
+        double value = hdlc_number_value(&o->number, bits);
+        if (isfinite(value))
+            set_output(sources, o->output, value, time);
     }
 }
 

@@ -188,6 +188,7 @@ bg_time hdlc_link_speaks_at(const hdlc_link *link, bg_time now) {
 }
 
 void hdlc_link_speak(hdlc_link *link, bg_time now) {
+    unsigned outstanding = link->counts.outstanding;
     link->times_this_turn = false;
     if (link->station->settings->procedure == HDLC_NORMAL_RESPONSE) {
         speak_in_turn(link, now);
@@ -198,6 +199,9 @@ void hdlc_link_speak(hdlc_link *link, bg_time now) {
     if (!link->station->port.is_open)
         return;
     bg_time end = hdlc_port_close(&link->station->port, now);
+    /* A window of long frames on a slow line may itself take longer than give_up. */
+    if (link->counts.outstanding > outstanding)
+        link->progress_at = end;
     if (link->times_this_turn) {
         link->is_timing = true;
         link->timed_from = end;
