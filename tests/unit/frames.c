@@ -138,6 +138,8 @@ void frame_peer_say(frame_peer *peer, const char *frames) {
         for (const uint8_t *octet = line; octet < framer.out; octet++) {
             bg_word word = bg_octet_word(peer->now, *octet, BG_RX);
             peer->type->observe(peer->engine, &word, 1);
+            if (peer->decoder)
+                peer->rig->bus->protocol->decoder->feed(peer->decoder, &word, 1);
         }
     }
     peer->due = peer->now;
@@ -149,4 +151,12 @@ rig_job *frame_peer_begin(frame_peer *peer, const char *operation, const char *a
     peer->waiting[peer->job_count++ % BG_COUNT(peer->waiting)] = &job->job;
     peer->due = peer->now;
     return job;
+}
+
+void frame_bus_is_refused(const char *bus, const char *lines, const char *cause) {
+    char yaml[512];
+    snprintf(yaml, sizeof yaml, "%s%s", bus, lines);
+    const char *refusal = rig_refusal(yaml);
+    if (!strstr(refusal, cause))
+        fail_msg("\"%s\" lacks \"%s\"", refusal, cause);
 }

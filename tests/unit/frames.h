@@ -8,6 +8,7 @@ typedef struct {
     rig_bus *rig; /* holds the configuration and the jobs; its own engines never run */
     const bg_engine_type *type;
     void *engine;
+    void *decoder; /* optional: it too is given what the test says */
     bg_time now, due;
     bg_engine_counters counters;
     bg_job *waiting[16];
@@ -16,7 +17,7 @@ typedef struct {
     bool is_stuck; /* the line takes no words */
     hdlc_receiver receiver;
     bg_time sent_at; /* the end of the engine's last frame */
-    char heard[4096];
+    char heard[65536];
     bg_burst burst;
 } frame_peer;
 
@@ -50,3 +51,6 @@ rig_job *frame_peer_begin(frame_peer *peer, const char *operation, const char *a
 const char *frame_hex(bg_bytes octets);
 /* A rig's good frames so far, written as above. */
 const char *frames_of(const rig_bus *rig);
+
+/* Fails the test unless the bus, with those further lines, is refused for that cause. */
+void frame_bus_is_refused(const char *bus, const char *lines, const char *cause);

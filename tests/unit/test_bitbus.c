@@ -311,11 +311,8 @@ TEST(wrong_configurations_are_named) {
         {"settings: {max_data: 13}\nparameters: {p: {at: {node: 1, port: 0, width: 64}}}",
          "max_data is 13"},
     };
-    for (size_t i = 0; i < BG_COUNT(cases); i++) {
-        char yaml[256];
-        snprintf(yaml, sizeof yaml, BUS "%s", cases[i][0]);
-        assert_non_null(strstr(rig_refusal(yaml), cases[i][1]));
-    }
+    for (size_t i = 0; i < BG_COUNT(cases); i++)
+        frame_bus_is_refused(BUS, cases[i][0], cases[i][1]);
 }
 
 int main(void) {

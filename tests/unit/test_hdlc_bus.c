@@ -177,11 +177,8 @@ TEST(wrong_configurations_are_named) {
         {"terminals: [{frames: [{every: 1s, fields: [{input: {follow: {output: 1}}}]}]}]",
          "no number 1"},
     };
-    for (size_t i = 0; i < BG_COUNT(cases); i++) {
-        char yaml[256];
-        snprintf(yaml, sizeof yaml, BUS "%s", cases[i][0]);
-        assert_non_null(strstr(rig_refusal(yaml), cases[i][1]));
-    }
+    for (size_t i = 0; i < BG_COUNT(cases); i++)
+        frame_bus_is_refused(BUS, cases[i][0], cases[i][1]);
 }
 
 int main(void) {
