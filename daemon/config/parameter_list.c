@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define MAX_LIST_NODES 8000000
 #define ITEM_SEPARATORS "|;\n"
 
 typedef struct {
@@ -44,6 +45,7 @@ static bg_node *new_node(const list_reader *r, bg_node_kind kind, const char *te
                       .line = r->csv.line,
                       .column = (int)r->cell + 1,
                       .text = text};
+    r->binder->sources->list_weight++;
     if (room)
         node->entries = bg_arena_alloc(r->binder->arena, room, sizeof *node->entries);
     return node;
@@ -175,6 +177,8 @@ static int add_parameter(list_reader *r, bg_node *row) {
     }
     if (all->count >= BG_MAX_PARAMETERS)
         return refuse(r, "a bus has at most %d parameters", BG_MAX_PARAMETERS);
+    if (r->binder->sources->list_weight > MAX_LIST_NODES)
+        return refuse(r, "the lists have more than %d keys and values", MAX_LIST_NODES);
     json_object_set_new(r->places, name, json_integer((json_int_t)all->count));
     all->entries = bg_grow(all->entries, &r->capacity, all->count + 1, sizeof *all->entries);
     add(r, all, copy_of(r, name), row);

@@ -11,7 +11,7 @@ typedef struct bg_sources {
     bg_config *config;
     const bg_config_file *stored; /* where to find them in place of the disk; may be NULL */
     size_t stored_count;
-    size_t bytes, weight; /* of all so far */
+    size_t bytes, weight, list_weight; /* of all so far; the weights count nodes */
 } bg_sources;
 
 /* `path` as written in the file `naming`. */

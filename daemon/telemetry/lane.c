@@ -83,7 +83,8 @@ static void plan_readings(bg_lane *lane) {
 
 void bg_lane_feed(bg_lane *lane, const bg_word *words, size_t count) {
     while (count) {
-        read_counters(lane, words->time - 1);
+        if (words->time > lane->next_reading)
+            read_counters(lane, words->time - 1);
         size_t taken = 0, sent = 0;
         for (; taken < count && words[taken].time <= lane->next_reading; taken++)
             sent += words[taken].direction == BG_TX;
