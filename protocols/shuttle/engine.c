@@ -93,8 +93,9 @@ static station *station_for(engine *e, const bg_job *job, bg_time now) {
             e->stations[e->count] = new_station(e, BG_MONITOR, 0, now);
         return e->stations[e->count];
     }
-    if (e->role != BG_TERMINAL || !e->family->address_of_card ||
-        shuttle_operation_of(e->family, job) >= e->family->own_operations)
+    bool names_terminal = shuttle_operation_of(e->family, job) < e->family->own_operations ||
+                          shuttle_job_is(e->family, job, SHUTTLE_PLAYED_RESTART);
+    if (e->role != BG_TERMINAL || !e->family->address_of_card || !names_terminal)
         return e->count ? e->stations[0] : NULL;
     for (size_t i = 0; i < e->count; i++)
         if (e->family->address_of_card(e->setup, i) ==

@@ -183,6 +183,12 @@ static const bg_field shuttle_card_reply_fields[] = {
 };
 const SHUTTLE_RECORD(shuttle_card_reply, shuttle_reply, NULL);
 
+static const bg_field shuttle_played_restart_fields[] = {
+    {SHUTTLE_ARGUMENT("terminal", terminal), BG_INTEGER, "its address", .required = true,
+     .max = 255},
+};
+const SHUTTLE_RECORD(shuttle_played_restart, shuttle_arguments, NULL);
+
 static const bg_field shuttle_test_reply_fields[] = {
     {SHUTTLE_REPLY("status", value), BG_INTEGER, "the status register", .max = 0xFFFF},
     {SHUTTLE_REPLY("failed", text), BG_TEXT, "the parts that failed", .max = 200},

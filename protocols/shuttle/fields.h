@@ -86,6 +86,8 @@ extern const uint16_t shuttle_trigger_bits[];
     {"card", "the card's state, clock and triggers", NULL, &shuttle_card_reply_record,             \
      .roles = SHUTTLE_ANY_ROLE},                                                                   \
     {"restart", "reset, load and start the card", NULL, NULL, true, SHUTTLE_ANY_ROLE},             \
+    {"played_restart", "reset, load and start the card that plays a terminal",                     \
+     &shuttle_played_restart_record, NULL, true, BG_ROLE(BG_TERMINAL)},                            \
     {"self_test", "stop the card for its self-test", NULL, &shuttle_test_reply_record, true,       \
      SHUTTLE_ANY_ROLE},                                                                            \
     {"wrap_test", "stop the card for its wrap-round test, with J1 cabled to J2 and J3 to J4",      \
@@ -111,11 +113,11 @@ extern const uint16_t shuttle_trigger_bits[];
 // clang-format on
 
 extern const bg_record shuttle_card_reply_record, shuttle_test_reply_record, shuttle_wrap_record,
-    shuttle_clock_record, shuttle_trigger_record, shuttle_capture_record,
-    shuttle_capture_reply_record, shuttle_raw_record, shuttle_raw_reply_record, shuttle_peek_record,
-    shuttle_data_reply_record, shuttle_poke_record, shuttle_read_eeprom_record,
-    shuttle_eeprom_reply_record, shuttle_write_eeprom_record, shuttle_level_record,
-    shuttle_pattern_record;
+    shuttle_played_restart_record, shuttle_clock_record, shuttle_trigger_record,
+    shuttle_capture_record, shuttle_capture_reply_record, shuttle_raw_record,
+    shuttle_raw_reply_record, shuttle_peek_record, shuttle_data_reply_record, shuttle_poke_record,
+    shuttle_read_eeprom_record, shuttle_eeprom_reply_record, shuttle_write_eeprom_record,
+    shuttle_level_record, shuttle_pattern_record;
 
 int shuttle_check_fault(const shuttle_fault *fault, unsigned bits, bg_error *error);
 

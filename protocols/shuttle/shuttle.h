@@ -88,6 +88,7 @@ typedef struct {
 typedef enum {
     SHUTTLE_CARD,
     SHUTTLE_RESTART,
+    SHUTTLE_PLAYED_RESTART,
     SHUTTLE_SELF_TEST,
     SHUTTLE_WRAP_TEST,
     SHUTTLE_SET_CLOCK,

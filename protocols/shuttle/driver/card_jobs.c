@@ -210,6 +210,7 @@ void driver_begin_card_job(sbiib_driver *d, shuttle_card_operation operation) {
         describe(d);
         break;
     case SHUTTLE_RESTART:
+    case SHUTTLE_PLAYED_RESTART:
         d->halt_cause[0] = '\0';
         driver_resume(d);
         break;

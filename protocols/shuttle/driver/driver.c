@@ -96,7 +96,8 @@ void sbiib_driver_begin(sbiib_driver *d, bg_job *job, bg_time now) {
     if (operation >= own)
         driver_begin_card_job(d, (shuttle_card_operation)(operation - own));
     else if (d->halt_cause[0])
-        driver_fail(d, "not sent: the card has halted, as %.120s; send restart", d->halt_cause);
+        driver_fail(d, "not sent: the card has halted, as %.120s; send %srestart", d->halt_cause,
+                    d->role == d->setup->role ? "" : "played_");
     else
         d->mode->begin(d, operation);
 }
@@ -203,7 +204,8 @@ static bool has_started(sbiib_driver *d) {
 }
 
 static void end_restart(sbiib_driver *d) {
-    if (d->job && shuttle_job_is(d->family, d->job, SHUTTLE_RESTART))
+    if (d->job && (shuttle_job_is(d->family, d->job, SHUTTLE_RESTART) ||
+                   shuttle_job_is(d->family, d->job, SHUTTLE_PLAYED_RESTART)))
         driver_complete(d);
 }
 
@@ -343,6 +345,7 @@ void sbiib_driver_leave(sbiib_driver *d, bg_time now) {
         driver_reset(d);
     else
         sbiib_driver_stop(d);
+    d->is_leaving = true;
     if (was_running)
         d->mode->poll(d);
 }
@@ -365,30 +368,4 @@ sbiib_driver *sbiib_driver_new(const shuttle_family *family, bg_role role, size_
 void sbiib_driver_free(sbiib_driver *d) {
     bg_arena_free(&d->arena);
     free(d);
-}
-
-static uint16_t read_nothing(void *context, uint32_t offset) {
-    (void)context, (void)offset;
-    return 0;
-}
-
-static void write_nowhere(void *context, uint32_t offset, uint16_t value) {
-    (void)context, (void)offset, (void)value;
-}
-
-int sbiib_driver_check(const shuttle_family *family, const bg_bus_setup *setup, bg_error *error) {
-    static const sbiib_port nowhere = {NULL, read_nothing, write_nowhere};
-    int result = 0;
-    for (bg_role role = BG_CONTROLLER; role <= BG_TERMINAL && result == 0; role++) {
-        if (role == BG_CONTROLLER ? setup->role != role : setup->terminals.count == 0)
-            continue;
-        sbiib_driver *d = sbiib_driver_new(family, role, 0, setup, &(bg_engine_host){0}, &nowhere);
-        driver_load(d);
-        if (d->misfit.text[0]) {
-            *error = d->misfit;
-            result = -1;
-        }
-        sbiib_driver_free(d);
-    }
-    return result;
 }

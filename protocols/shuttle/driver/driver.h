@@ -58,7 +58,7 @@ struct sbiib_driver {
     bg_error misfit; /* why the load failed, if its text is not empty */
 
     const sbiib_step *step; /* NULL unless a script is running */
-    bool has_acted, was_started, has_answered;
+    bool has_acted, was_started, has_answered, is_leaving;
     bg_time step_began;
     char halt_cause[200], trouble[200]; /* empty while it runs; while it answers */
 

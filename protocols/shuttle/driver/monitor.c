@@ -133,6 +133,10 @@ static bg_time poll(sbiib_driver *d) {
         give_capture(d, m);
     else
         driver_fail(d, "%s", d->job->is_cancelled ? "cancelled" : "no such word came in time");
+    if (driver_reports(d))
+        driver_notice(d, "card.gap",
+                      "the card stops before and after a capture, and skips the terminals that it "
+                      "leaves out: words may be missing");
     driver_switch(d, &sbiib_monitor_mode);
     return d->now;
 }

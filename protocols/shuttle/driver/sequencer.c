@@ -110,6 +110,7 @@ void sequencer_send(sbiib_driver *d, const sequencer_message *message) {
     driver_put(d, box + BOX_HOLD + 2, box + BOX_WAIT);
     driver_put(d, way_in, box);
     s->deadline = message && !s->is_held ? d->now + DRIVER_PATIENCE : BG_NEVER;
+    s->armed_at = d->now;
     s->carries_message = message != NULL;
     s->is_armed = true;
     s->is_held = s->is_withdrawn = false;
@@ -212,7 +213,8 @@ bg_time sequencer_rest(sbiib_driver *d) {
     } else if (is_stopped && !s->is_held && !s->is_armed) {
         sequencer_send(d, NULL);
     }
-    if (d->job && s->is_armed && !s->carries_message && d->now - d->job_began > DRIVER_PATIENCE)
+    if (d->job && s->is_armed && !s->carries_message &&
+        d->now - BG_MAX(d->job_began, s->armed_at) > DRIVER_PATIENCE)
         driver_fail(d, "not sent: the program did not come to a serve");
     return s->is_armed ? s->deadline : BG_NEVER;
 }

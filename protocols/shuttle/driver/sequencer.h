@@ -43,7 +43,7 @@ typedef struct {
     uint32_t serve, leave, boxes[2];
     unsigned box;
     bool is_armed, is_held, is_withdrawn, carries_message, has_arrived;
-    bg_time deadline;
+    bg_time armed_at, deadline;
     /* Of the last mailbox message: */
     unsigned errors, count;
     uint32_t words[LDB_MAX_COUNT + 1];

@@ -189,7 +189,8 @@ static bg_time poll(sbiib_driver *d) {
         c->oldest = c->newest;
         d->has_gap = true;
     }
-    while (c->oldest != c->newest && d->now - c->held[c->oldest % MAX_HELD].seen > LONGEST_HOLD)
+    while (c->oldest != c->newest &&
+           (d->is_leaving || d->now - c->held[c->oldest % MAX_HELD].seen > LONGEST_HOLD))
         report_held(d, c);
     if (d->job && d->now >= c->deadline)
         on_deadline(d, c);

@@ -176,6 +176,8 @@ void gdb_compile_schedule(sbiib_driver *d, uint32_t block) {
         grids[level] = table_at(d, block, level);
         grids[level].cells = bg_alloc(grids[level].capacity, sizeof(gdb_entry));
     }
+    if (schedule->is_explicit)
+        driver_misfit(d, NULL, "a GDB has no frames: give periods, or write settings.tables");
     for (size_t i = 0; i < schedule->poll_count && !d->misfit.text[0]; i++) {
         bg_time period = period_of(schedule, &schedule->polls[i]);
         for (size_t level = level_for(grids, period) + 1; level-- > 0;) {

@@ -2,6 +2,7 @@
 #include "protocols/shuttle/ldb/ldb.h"
 
 #define NOBODY (-1)
+#define LONGEST_RETRY (40 * BG_MILLISECOND)
 
 typedef struct {
     sequencer sequencer;
@@ -142,7 +143,7 @@ static void open_job_dialogue(sbiib_driver *d, controller *c) {
     c->terminal = (int)BG_MAX(d->arguments->terminal, 0);
     c->bus = d->arguments->bus;
     c->is_for_job = true;
-    c->job_due = d->now + d->settings->poll_interval;
+    c->job_due = d->now + BG_MIN(d->settings->poll_interval, LONGEST_RETRY);
     if (operation(d) != LDB_MESSAGE) {
         command(d, operation(d) == LDB_SEND ? LDB_IWD : LDB_IND, 0);
         return;

@@ -6,6 +6,8 @@
 #include "protocols/shuttle/mdm/mdm.h"
 
 #define SERVE_MICROSECONDS 2000
+/* Of a frame's spare time, left for the commands themselves. */
+#define MARGIN_MICROSECONDS 50000
 #define MAX_FRAME (UINT32_MAX * SHUTTLE_HALF_BIT)
 #define MAX_LOOPS 0xFFFF
 
@@ -97,6 +99,11 @@ static uint32_t add_poll(sbiib_driver *d, const bg_poll *poll) {
                              d->settings->bus, count, .checks_status = true});
 }
 
+/* In microseconds. The loop counter must last a whole frame. */
+static int64_t serve_interval(const bg_schedule *schedule) {
+    return BG_MAX(SERVE_MICROSECONDS, schedule->minor_frame / BG_MICROSECOND / MAX_LOOPS + 1);
+}
+
 /* Each frame sends its polls, then looks for commands until its time is nearly over. */
 static void write_frames(sbiib_driver *d, const uint32_t *blocks, uint32_t *at, uint32_t idle) {
     const bg_schedule *schedule = d->setup->schedule;
@@ -108,10 +115,10 @@ static void write_frames(sbiib_driver *d, const uint32_t *blocks, uint32_t *at, 
         bg_schedule_next_frame(&cursor, cursor.next_start, &overruns);
         for (const bg_poll *poll; (poll = bg_schedule_next_poll(&cursor)); spare -= poll->cost)
             sequencer_emit(d, at, SBIIB_SMB, blocks[poll - schedule->polls], *at + 6);
-        int64_t loops = spare * 9 / 10 / SERVE_MICROSECONDS;
+        int64_t loops =
+            (spare - BG_MIN(spare / 10, MARGIN_MICROSECONDS)) / serve_interval(schedule);
         sequencer_emit(d, at, loops ? SBIIB_LOOP : SBIIB_JSP,
-                       loops ? (uint64_t)BG_MIN(loops, MAX_LOOPS) : ((sequencer *)d->state)->serve,
-                       0);
+                       loops ? (uint64_t)loops : ((sequencer *)d->state)->serve, 0);
         sequencer_emit(d, at, SBIIB_JSP, loops ? idle : idle + IDLE_BYTES - 4, 0);
     }
 }
@@ -133,7 +140,7 @@ static void load(sbiib_driver *d) {
         return;
 
     sequencer_emit(d, &at, SBIIB_JSP, ((sequencer *)d->state)->serve, 0);
-    sequencer_emit(d, &at, SBIIB_DELAY, SERVE_MICROSECONDS, 0);
+    sequencer_emit(d, &at, SBIIB_DELAY, (uint64_t)serve_interval(schedule), 0);
     sequencer_emit(d, &at, schedule->frame_count ? SBIIB_DBNE : SBIIB_BRA,
                    sequencer_branch(at, idle), 0);
     sequencer_emit(d, &at, SBIIB_SWPSE, 0, 0);
