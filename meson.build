@@ -14,6 +14,11 @@ add_project_arguments(
                              '-Wformat-security', '-Wno-missing-field-initializers'),
   language: 'c')
 
+libsystemd = dependency('libsystemd', required: get_option('systemd'))
+if libsystemd.found()
+  add_project_arguments('-DBG_WITH_SYSTEMD', language: 'c')
+endif
+
 root = include_directories('.')
 libm = cc.find_library('m')
 libuv = dependency('libuv')

@@ -1,4 +1,4 @@
-/* What the threads of a running gateway share. It does not change while they run. */
+/* What the threads of a running gateway share. It never changes: a reload makes another. */
 #pragma once
 
 #include "daemon/log/log.h"
@@ -11,7 +11,7 @@ typedef struct {
     bg_log *log;                  /* NULL in a replay */
     bg_feed *feed;                /* NULL in a simulation */
     struct bg_command_desk *desk; /* only when live */
-    struct bg_bus_loop *bus_loop; /* only when live, and for the server loop alone */
+    struct bg_bus_loop *bus_loop; /* only when live; for the server loop, until it is closing */
     struct bg_replay *replay;     /* only in a replay */
 } bg_gateway;
 

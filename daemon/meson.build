@@ -1,5 +1,6 @@
 daemon_dependencies = [
   adapters,
+  libsystemd,
   dependency('jansson', version: '>= 2.14'),
   dependency('libwebsockets', version: '>= 4.1'),
   dependency('libzstd'),

@@ -63,7 +63,7 @@ typedef struct {
     bg_outcome outcome;
     char reason[200];
     bg_arena *arena; /* for what the reply points to */
-    /* Set by the host. A long transfer then ends at its next safe step, as BG_FAILED. */
+    /* Set by the host. A job not yet sent then fails, as does a transfer at its next safe step. */
     bool is_cancelled;
 } bg_job;
 

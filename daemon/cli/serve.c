@@ -4,25 +4,23 @@
 #include "daemon/bus/loop.h"
 #include "daemon/cli/output.h"
 #include "daemon/command/desk.h"
+#include "daemon/service/supervisor.h"
 #include "daemon/support/clock.h"
 
 #include <string.h>
 
-static void announce(void *feed, const bg_event *event) {
-    bg_feed_push_event(feed, event);
-}
-
-static int run_buses(bg_service *s, const bg_config *config) {
+static int run_buses(bg_service *s, const bg_config *config, bg_supervisor **supervisor) {
     bg_gateway *gateway = &s->gateway;
     gateway->desk = bg_command_desk_new(s->state.ledger, &s->error);
     if (!gateway->desk || bg_server_go_live(s->server, &s->error) < 0)
         return -1;
+    *supervisor = bg_supervisor_new(s->server, gateway, config);
     gateway->log = bg_log_open(&(bg_log_options){.folder = s->state.log,
                                                  .config = config,
                                                  .start = gateway->started,
                                                  .bell = gateway->desk->to_buses.bell,
-                                                 .announce = announce,
-                                                 .context = gateway->feed},
+                                                 .announce = bg_supervisor_announce,
+                                                 .context = *supervisor},
                                &s->error);
     if (!gateway->log)
         return -1;
@@ -32,10 +30,11 @@ static int run_buses(bg_service *s, const bg_config *config) {
     if (!buses)
         return -1;
     gateway->bus_loop = buses;
+    bg_supervisor_start(*supervisor);
     int signal = bg_service_run(s);
-    gateway->bus_loop = NULL;
+    const bg_gateway *last = bg_supervisor_stop(*supervisor);
     bg_bus_loop_stop(buses);
-    bg_gateway_event(gateway, bg_clock_now(), NULL, "info", "gateway.stopped", "by SIG%s",
+    bg_gateway_event(last, bg_clock_now(), NULL, "info", "gateway.stopped", "by SIG%s",
                      sigabbrev_np(signal));
     return 0;
 }
@@ -52,7 +51,8 @@ int bg_cli_serve(const bg_arguments *arguments) {
     }
     bg_catalogue_add(&s.gateway.catalogue, config);
     int status = BG_EXIT_OK;
-    if (bg_service_open(&s, "busgate", BG_QUEUE_DROP) < 0 || run_buses(&s, config) < 0)
+    bg_supervisor *supervisor = NULL;
+    if (bg_service_open(&s, "busgate", BG_QUEUE_DROP) < 0 || run_buses(&s, config, &supervisor) < 0)
         status = bg_exit_with(BG_EXIT_FAILED, &s.error);
     if (s.server)
         bg_server_close(s.server);
@@ -60,6 +60,8 @@ int bg_cli_serve(const bg_arguments *arguments) {
         status = bg_exit_with(BG_EXIT_FAILED, &s.error);
     if (s.gateway.desk)
         bg_command_desk_free(s.gateway.desk);
+    if (supervisor)
+        bg_supervisor_free(supervisor);
     bg_service_free(&s);
     bg_config_free(config);
     return status;

@@ -1,6 +1,7 @@
 #include "daemon/cli/service.h"
 
 #include "adapters/endpoint.h"
+#include "daemon/service/manager.h"
 #include "daemon/support/clock.h"
 
 #include <stdlib.h>
@@ -37,7 +38,12 @@ int bg_service_run(bg_service *s) {
         free(link);
     }
     fflush(stdout);
-    return bg_server_run(s->server);
+    char *state = bg_format("READY=1\nSTATUS=listening on %s", bg_server_url(s->server));
+    bg_manager_tell(state);
+    free(state);
+    int signal = bg_server_run(s->server);
+    bg_manager_tell("STOPPING=1");
+    return signal;
 }
 
 void bg_service_free(bg_service *s) {

@@ -94,14 +94,19 @@ static bool is_recorded(const lane *l, const bg_command *command) {
            bg_ledger_is_durable(l->gateway->desk->ledger, command->ledger_ticket);
 }
 
+static bool is_unwanted(const bg_command *command, bg_time now) {
+    return command->withdrawal != BG_WANTED || now - command->released > command->expiry;
+}
+
 static bool review_lane(lane *l, bg_time now) {
     for (bg_command *command = l->taken; command; command = command->next)
-        command->job.is_cancelled = command->withdrawal == BG_STOP;
+        command->job.is_cancelled =
+            command->withdrawal == BG_STOP || (!command->sent && is_unwanted(command, now));
     /* Only a safing command passes one that still waits for the disk. */
     bool has_ready = false, is_held_up = false;
     for (bg_command **link = &l->waiting; *link;) {
         bg_command *command = *link;
-        if (command->withdrawal != BG_WANTED || now - command->released > command->expiry) {
+        if (is_unwanted(command, now)) {
             drop(l, link, now,
                  command->queued ? "it expired, with the bus busy for "
                                  : "the log could not record it within ",

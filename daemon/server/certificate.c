@@ -118,19 +118,23 @@ int bg_certificate_ensure(const char *certificate, const char *key, const char *
     return result;
 }
 
-int bg_certificate_check(const char *certificate, const char *key, bg_error *error) {
-    SSL_CTX *scratch = SSL_CTX_new(TLS_server_method());
-    if (!scratch)
-        return bg_fail(error, "cannot set up TLS: %s", bg_openssl_reason());
-    SSL_CTX_set_default_passwd_cb_userdata(scratch, ""); /* never prompt */
+SSL_CTX *bg_certificate_load(const char *certificate, const char *key, bg_error *error) {
+    SSL_CTX *holder = SSL_CTX_new(TLS_server_method());
+    if (!holder) {
+        bg_error_set(error, NULL, "cannot set up TLS: %s", bg_openssl_reason());
+        return NULL;
+    }
+    SSL_CTX_set_default_passwd_cb_userdata(holder, ""); /* never prompt */
     int result = 0;
-    if (SSL_CTX_use_certificate_chain_file(scratch, certificate) != 1)
+    if (SSL_CTX_use_certificate_chain_file(holder, certificate) != 1)
         result =
             bg_fail(error, "%s is no usable certificate: %s", certificate, bg_openssl_reason());
-    else if (SSL_CTX_use_PrivateKey_file(scratch, key, SSL_FILETYPE_PEM) != 1 ||
-             SSL_CTX_check_private_key(scratch) != 1)
+    else if (SSL_CTX_use_PrivateKey_file(holder, key, SSL_FILETYPE_PEM) != 1 ||
+             SSL_CTX_check_private_key(holder) != 1)
         result =
             bg_fail(error, "%s is not the key of %s: %s", key, certificate, bg_openssl_reason());
-    SSL_CTX_free(scratch);
-    return result;
+    if (result == 0)
+        return holder;
+    SSL_CTX_free(holder);
+    return NULL;
 }

@@ -14,8 +14,12 @@
 
 const bg_topic bg_command_topic = {"command.update", "commands"};
 
-static const char *const outcome_names[] = {
-    [BG_COMPLETED] = "completed", [BG_FAILED] = "failed", [BG_UNKNOWN] = "unknown"};
+enum { REFUSED = BG_UNKNOWN + 1 };
+
+const char *const bg_command_outcomes[] = {[BG_COMPLETED] = "completed",
+                                           [BG_FAILED] = "failed",
+                                           [BG_UNKNOWN] = "unknown",
+                                           [REFUSED] = "refused"};
 
 static json_t *brief_record(const bg_command *command) {
     json_t *record = bg_command_json(command), *brief = bg_command_brief(record);
@@ -56,15 +60,16 @@ static void log_outcome(const bg_commander *c, const bg_command *command, const 
     free(text);
 }
 
-static void mark_ended(bg_command *command, const char *outcome, bg_time time) {
+static void mark_ended(bg_commander *c, bg_command *command, int outcome, bg_time time) {
+    c->outcomes[outcome]++;
     command->ended = BG_MAX(time, bg_command_changed(command));
-    command->outcome = outcome;
+    command->outcome = bg_command_outcomes[outcome];
     command->stage = BG_ENDED;
 }
 
 void bg_commander_refuse(bg_commander *commander, bg_command *command, const char *reason) {
     snprintf(command->reason, sizeof command->reason, "%s", reason);
-    mark_ended(command, "refused", command->accepted);
+    mark_ended(commander, command, REFUSED, command->accepted);
     json_t *record = brief_record(command);
     log_outcome(commander, command, record);
     bg_hub_publish(commander->server->hub, &bg_command_topic, command->bus_name,
@@ -73,11 +78,11 @@ void bg_commander_refuse(bg_commander *commander, bg_command *command, const cha
     bg_command_free(command);
 }
 
-static void end(bg_commander *c, bg_open_command *open, const char *outcome, bg_time time) {
+static void end(bg_commander *c, bg_open_command *open, int outcome, bg_time time) {
     bg_open_command closed = *open;
     bg_command *command = closed.command;
     memmove(open, open + 1, (size_t)(c->open + --c->open_count - open) * sizeof *open);
-    mark_ended(command, outcome, time);
+    mark_ended(c, command, outcome, time);
     json_t *record = bg_command_json(command), *brief = bg_command_brief(record);
     log_outcome(c, command, record);
     if (command->has_callers_id)
@@ -144,7 +149,7 @@ void bg_commander_withdraw(bg_commander *commander, bg_open_command *open, bg_wi
     bg_command *command = open->command;
     if (command->stage == BG_AWAITING_APPROVAL) {
         snprintf(command->reason, sizeof command->reason, "not sent: %.600s", cause);
-        end(commander, open, "failed", bg_clock_now());
+        end(commander, open, BG_FAILED, bg_clock_now());
     } else if (command->stage == BG_ON_BUS && kind > command->withdrawal) {
         snprintf(command->withdrawn_for, sizeof command->withdrawn_for, "%s", cause);
         command->withdrawal = kind;
@@ -159,8 +164,8 @@ static void take_back(bg_commander *c, bg_command *command) {
         snprintf(command->reason, sizeof command->reason, "not sent: %.600s",
                  command->withdrawn_for);
     else if (job->is_cancelled && job->outcome != BG_COMPLETED)
-        snprintf(command->reason, sizeof command->reason, "%.400s; %s", command->withdrawn_for,
-                 job->reason);
+        snprintf(command->reason, sizeof command->reason, "%.400s; %s",
+                 command->withdrawn_for[0] ? command->withdrawn_for : "it expired", job->reason);
     else
         snprintf(command->reason, sizeof command->reason, "%s", job->reason);
     if (job->outcome == BG_COMPLETED && command->definition && command->definition->verification) {
@@ -168,7 +173,7 @@ static void take_back(bg_commander *c, bg_command *command) {
         command->verify_by = bg_clock_now() + command->definition->verify_within;
         show(c, open);
     } else {
-        end(c, open, outcome_names[job->outcome], command->finished);
+        end(c, open, job->outcome, command->finished);
     }
 }
 
@@ -191,12 +196,12 @@ static void review_verification(bg_commander *c, bg_open_command *open, bg_time 
     bg_error why;
     bool is_late = now > command->verify_by;
     if (bg_command_is_verified(c, command, is_late ? &why : NULL)) {
-        end(c, open, "completed", now);
+        end(c, open, BG_COMPLETED, now);
     } else if (is_late) {
         snprintf(command->reason, sizeof command->reason,
                  "sent, but not verified within %s: %.560s", bg_duration_text(within).text,
                  why.text);
-        end(c, open, "failed", now);
+        end(c, open, BG_FAILED, now);
     }
 }
 
@@ -223,6 +228,14 @@ void bg_commander_review(bg_commander *commander, bool shows_progress) {
         review(commander, &commander->open[i], shows_progress, bg_clock_now());
 }
 
+void bg_commander_forget_configuration(bg_commander *commander) {
+    memset(&commander->confirmations, 0, sizeof commander->confirmations);
+    for (size_t i = commander->open_count; i-- > 0;)
+        if (commander->open[i].command->stage == BG_AWAITING_APPROVAL)
+            bg_commander_withdraw(commander, &commander->open[i], BG_STOP,
+                                  "the configuration was reloaded");
+}
+
 void bg_commander_finish(bg_commander *commander) {
     take_all_back(commander);
     while (commander->open_count) {
@@ -231,7 +244,7 @@ void bg_commander_finish(bg_commander *commander) {
         snprintf(command->reason, sizeof command->reason, "%s",
                  was_sent ? "sent, but the gateway stopped before it was verified"
                           : "not sent: the gateway is stopping");
-        end(commander, commander->open, was_sent ? "unknown" : "failed", bg_clock_now());
+        end(commander, commander->open, was_sent ? BG_UNKNOWN : BG_FAILED, bg_clock_now());
     }
     bg_handle_free(commander->bell);
     commander->bell = NULL;

@@ -9,6 +9,10 @@
 #define BG_MAX_WAITING_CALLS 8 /* for one command */
 #define BG_RECENT_COMMANDS 256
 
+/* Those of bg_outcome, and then "refused". */
+#define BG_COMMAND_OUTCOMES 4
+extern const char *const bg_command_outcomes[BG_COMMAND_OUTCOMES];
+
 typedef struct {
     bg_deferred_call *call;
     bool wants_progress;
@@ -34,6 +38,7 @@ typedef struct bg_commander {
     bg_authority *authority;
     bg_secrets confirmations;
     uv_poll_t *bell;
+    uint64_t outcomes[BG_COMMAND_OUTCOMES];
     size_t open_count, ended_count, ended_bytes;
     bg_open_command open[BG_MAX_OPEN_COMMANDS]; /* both oldest first */
     bg_ended_command ended[BG_RECENT_COMMANDS];
@@ -49,6 +54,9 @@ bg_commander *bg_commander_open(bg_server *server, bg_error *error);
 /* Once the buses have stopped: gives every command that is left its outcome. */
 void bg_commander_finish(bg_commander *commander);
 void bg_commander_free(bg_commander *commander);
+
+/* For a reload: what was previewed, or waits for approval, may now mean something else. */
+void bg_commander_forget_configuration(bg_commander *commander);
 
 /* After the hub has the latest values. Progress is shown only if `shows_progress`. */
 void bg_commander_review(bg_commander *commander, bool shows_progress);

@@ -46,6 +46,8 @@ static void route_get(bg_peer *peer, const char *path, int refusal) {
         bg_http_redirect(peer, "/login", NULL);
     else if (refusal)
         bg_http_refuse(peer, refusal);
+    else if (strcmp(path, "/metrics") == 0)
+        bg_metrics_get(peer);
     else
         bg_http_refuse(peer, strcmp(path, BG_API_PATH) == 0 ? HTTP_STATUS_METHOD_NOT_ALLOWED
                                                             : HTTP_STATUS_NOT_FOUND);

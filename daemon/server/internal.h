@@ -38,6 +38,7 @@ typedef struct bg_peer {
     void (*on_body)(struct bg_peer *peer);
     void *pending; /* HTTP: the work that its response waits for */
     bool was_answered;
+    bg_time calls_paid_until;
     char *received;
     size_t received_size, received_capacity;
     bg_chunk *first, *last;
@@ -57,10 +58,15 @@ struct bg_server {
 
     uv_signal_t signals[3];
     int stop_signal;
+    void (*on_hangup)(void *context); /* without it, SIGHUP stops the server */
+    void *hangup_context;
+    SSL_CTX *identity; /* only holds the certificate and key that handshakes use */
+    uv_work_t pool_start;
     bool is_closing;
     bg_time close_deadline, next_review;
     bg_endpoint bound;
-    char url[300], local_url[300]; /* the second is one that this machine can connect to */
+    char host[sizeof(bg_endpoint)]; /* as it was named */
+    char url[300], local_url[300];  /* the second is one that this machine can connect to */
     bg_users *users;
     bg_throttle tried_from, tried_as; /* logins, by address and by name */
     struct bg_hashing *hashings;
@@ -74,8 +80,14 @@ struct bg_server {
 
 /* listener.c */
 
-int bg_listener_open(bg_server *server, const bg_state *state, lws_callback_function *callback,
-                     bg_error *error);
+int bg_listener_open(bg_server *server, lws_callback_function *callback, bg_error *error);
+
+/* Reads the certificate and key that the server's configuration names. On an error the old ones
+ * stay. */
+int bg_listener_load_certificate(bg_server *server, bg_error *error);
+
+/* For LWS_CALLBACK_OPENSSL_LOAD_EXTRA_SERVER_VERIFY_CERTS. */
+void bg_listener_adopt_tls(bg_server *server, SSL_CTX *tls);
 
 /* peer.c */
 
@@ -124,6 +136,10 @@ char *bg_access_login_path(bg_server *server, const bg_grant *grant);
 void bg_login_get(bg_peer *peer);
 void bg_login_post(bg_peer *peer);
 void bg_logout_post(bg_peer *peer);
+
+/* metrics.c */
+
+void bg_metrics_get(bg_peer *peer);
 
 /* http.c and socket.c: the two halves of libwebsockets' callback. */
 

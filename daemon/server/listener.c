@@ -107,20 +107,58 @@ static int start_library(bg_server *server, lws_callback_function *callback, bg_
     return 0;
 }
 
-int bg_listener_open(bg_server *server, const bg_state *state, lws_callback_function *callback,
-                     bg_error *error) {
+/* lws_tls_cert_updated would miss a change of key type, so each handshake is given the pair. */
+static int present_certificate(SSL *connection, void *server) {
+    SSL_CTX *identity = ((bg_server *)server)->identity;
+    STACK_OF(X509) *chain = NULL;
+    SSL_CTX_get0_chain_certs(identity, &chain);
+    SSL_certs_clear(connection);
+    return SSL_use_cert_and_key(connection, SSL_CTX_get0_certificate(identity),
+                                SSL_CTX_get0_privatekey(identity), chain, true);
+}
+
+void bg_listener_adopt_tls(bg_server *server, SSL_CTX *tls) {
+    SSL_CTX_set_cert_cb(tls, present_certificate, server);
+}
+
+static const char *certificate_of(const bg_server *server) {
+    return server->config->certificate ? server->config->certificate : server->state->certificate;
+}
+
+static const char *key_of(const bg_server *server) {
+    return server->config->key ? server->config->key : server->state->key;
+}
+
+int bg_listener_load_certificate(bg_server *server, bg_error *error) {
+    if (!server->config->certificate &&
+        bg_certificate_ensure(certificate_of(server), key_of(server), server->host, error) < 0)
+        return -1;
+    SSL_CTX *identity = bg_certificate_load(certificate_of(server), key_of(server), error);
+    if (!identity)
+        return -1;
+    if (server->context &&
+        bg_state_announce(server->state, server->local_url, certificate_of(server), error) < 0) {
+        SSL_CTX_free(identity);
+        return -1;
+    }
+    SSL_CTX_free(server->identity);
+    server->identity = identity;
+    return 0;
+}
+
+int bg_listener_open(bg_server *server, lws_callback_function *callback, bg_error *error) {
     const bg_server_config *config = server->config;
-    const char *certificate = config->certificate ? config->certificate : state->certificate;
-    const char *key = config->key ? config->key : state->key;
     bg_endpoint named;
     struct sockaddr_storage address = {0};
     if (bg_endpoint_parse(config->listen, true, &named, error) < 0 ||
-        resolve(&named, &address, error) < 0 || try_binding(&address, config->listen, error) < 0 ||
-        (!config->certificate && bg_certificate_ensure(certificate, key, named.host, error) < 0) ||
-        bg_certificate_check(certificate, key, error) < 0)
+        resolve(&named, &address, error) < 0 || try_binding(&address, config->listen, error) < 0)
+        return -1;
+    snprintf(server->host, sizeof server->host, "%s", named.host);
+    if (bg_listener_load_certificate(server, error) < 0)
         return -1;
     server->bound = bg_endpoint_of((struct sockaddr *)&address);
-    if (start_library(server, callback, &server->bound, certificate, key, error) < 0)
+    if (start_library(server, callback, &server->bound, certificate_of(server), key_of(server),
+                      error) < 0)
         return -1;
 
     named.port = server->bound.port;
@@ -130,5 +168,5 @@ int bg_listener_open(bg_server *server, const bg_state *state, lws_callback_func
                  strchr(named.host, ':') ? "::1" : "127.0.0.1");
     snprintf(server->local_url, sizeof server->local_url, "https://%s",
              bg_endpoint_format(&named).text);
-    return bg_state_announce(state, server->local_url, certificate, error);
+    return bg_state_announce(server->state, server->local_url, certificate_of(server), error);
 }

@@ -33,6 +33,7 @@ EACH_METHOD_TABLE(DECLARE)
 
 static const bg_method *const method_tables[] = {EACH_METHOD_TABLE(ADDRESS)};
 static const bg_record no_params = {0};
+static const bg_rate call_rate = {10000, BG_SECOND / 5000};
 
 /* A call without an id is a notification, which gets no response. */
 static void respond(bg_exchange *exchange, json_t *id, const char *key, json_t *value) {
@@ -143,15 +144,23 @@ void bg_rpc_forget_peer(const bg_peer *peer) {
             exchange->peer = NULL;
 }
 
+const bg_method *bg_method_at(size_t index) {
+    for (size_t i = 0; i < BG_COUNT(method_tables); i++)
+        for (const bg_method *method = method_tables[i]; method->name; method++)
+            if (index-- == 0)
+                return method;
+    return NULL;
+}
+
 static const bg_method *find_method(const char *name, bg_error *error) {
     for (size_t i = 0; i < BG_COUNT(method_tables); i++)
         for (const bg_method *method = method_tables[i]; method->name; method++)
             if (strcmp(method->name, name) == 0)
                 return method;
     bg_suggestion suggestion = {.typed = name};
-    for (size_t i = 0; i < BG_COUNT(method_tables); i++)
-        for (const bg_method *method = method_tables[i]; method->name; method++)
-            bg_suggest(&suggestion, method->name);
+    const bg_method *method = NULL;
+    for (size_t i = 0; (method = bg_method_at(i)); i++)
+        bg_suggest(&suggestion, method->name);
     bg_error_set(error, NULL, "unknown method \"%.80s\"; %s", name,
                  bg_suggestion_text(&suggestion));
     return NULL;
@@ -177,11 +186,16 @@ static bool is_allowed(bg_call *call, const bg_method *method) {
 }
 
 static json_t *invoke(bg_call *call, const char *name, bg_arena *arena) {
+    if (bg_rate_take(call_rate, &call->peer->calls_paid_until, bg_clock_now()))
+        return bg_call_fail(call, BG_RPC_UNAVAILABLE,
+                            "a connection may make 10,000 calls at once, and then 5,000 a second");
     const bg_method *method = find_method(name, &call->error);
     if (!method) {
         call->error_code = BG_RPC_NO_METHOD;
         return NULL;
     }
+    if (call->server->is_closing && method->role > BG_VIEWER && !method->checks_role)
+        return bg_call_fail(call, BG_RPC_UNAVAILABLE, "the gateway is stopping");
     if (!is_allowed(call, method))
         return NULL;
     /* Updates must not overtake the response that tells their subscription's number. */

@@ -39,6 +39,9 @@ typedef struct {
 
 /* A file of methods defines the table bg_NAME_methods, which ends with a NULL name. */
 
+/* Through all the tables; NULL past the last. */
+const bg_method *bg_method_at(size_t index);
+
 /* Sets the call's error and its code, and gives NULL for the method to return. */
 json_t *bg_call_fail(bg_call *call, int code, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

@@ -30,6 +30,9 @@ static void mask_stop_signals(int how) {
 static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, void *user, void *in,
                             size_t size) {
     switch (reason) {
+    case LWS_CALLBACK_OPENSSL_LOAD_EXTRA_SERVER_VERIFY_CERTS:
+        bg_listener_adopt_tls(lws_context_user(lws_get_context(wsi)), user);
+        return 0;
     case LWS_CALLBACK_HTTP_CONFIRM_UPGRADE:
         /* h2c would get through otherwise. */
         return strcasecmp(in, "websocket") == 0
@@ -75,13 +78,23 @@ static void on_tick(uv_timer_t *timer) {
 
 static void on_signal(uv_signal_t *handle, int signal) {
     bg_server *server = handle->data;
+    if (signal == SIGHUP && server->on_hangup) {
+        server->on_hangup(server->hangup_context);
+        return;
+    }
     server->stop_signal = signal;
     if (!server->is_closing)
         uv_stop(&server->loop);
 }
 
+static void do_nothing(uv_work_t *work) {
+    (void)work;
+}
+
 static int start(bg_server *server, const bg_state *state, bg_error *error) {
     mask_stop_signals(SIG_BLOCK);
+    /* The pool's threads begin with its first work, and must inherit the block too. */
+    uv_queue_work(&server->loop, &server->pool_start, do_nothing, NULL);
     server->hub = bg_hub_new(server->gateway);
     server->tick = bg_timer_new(&server->loop, server);
     uv_timer_start(server->tick, on_tick, TICK_MS, TICK_MS);
@@ -98,7 +111,7 @@ static int start(bg_server *server, const bg_state *state, bg_error *error) {
     if (bg_read_token(state->token, token, error) < 0)
         return -1;
     server->users = bg_users_open(state->users, token, error);
-    return server->users ? bg_listener_open(server, state, on_library_event, error) : -1;
+    return server->users ? bg_listener_open(server, on_library_event, error) : -1;
 }
 
 bg_server *bg_server_open(const bg_server_options *options, bg_error *error) {
@@ -122,6 +135,28 @@ int bg_server_go_live(bg_server *server, bg_error *error) {
         return -1;
     server->commander = bg_commander_open(server, error);
     return server->commander ? 0 : -1;
+}
+
+void bg_server_on_hangup(bg_server *server, void (*on_hangup)(void *context), void *context) {
+    server->on_hangup = on_hangup;
+    server->hangup_context = context;
+    for (size_t i = 0; i < BG_COUNT(stop_signals); i++)
+        if (stop_signals[i] == SIGHUP)
+            uv_signal_start(&server->signals[i], on_signal, SIGHUP);
+}
+
+void bg_server_move(bg_server *server, const bg_gateway *gateway) {
+    bg_commander_forget_configuration(server->commander);
+    for (bg_peer *peer = server->peers; peer; peer = peer->next)
+        if (peer->gateway == server->gateway)
+            peer->gateway = gateway;
+    server->gateway = gateway;
+    bg_hub_move(server->hub, gateway);
+}
+
+int bg_server_reconfigure(bg_server *server, const bg_server_config *config, bg_error *error) {
+    server->config = config;
+    return bg_listener_load_certificate(server, error);
 }
 
 const char *bg_server_url(const bg_server *server) {
@@ -174,5 +209,6 @@ void bg_server_close(bg_server *server) {
         bg_commander_free(server->commander);
     bg_hub_free(server->hub);
     bg_users_free(server->users);
+    SSL_CTX_free(server->identity);
     free(server);
 }

@@ -21,6 +21,14 @@ bg_server *bg_server_open(const bg_server_options *options, bg_error *error);
 /* For a live gateway, once it has its desk: keeps alarms, and takes commands. */
 int bg_server_go_live(bg_server *server, bg_error *error);
 
+void bg_server_on_hangup(bg_server *server, void (*on_hangup)(void *context), void *context);
+
+/* Goes on with a reloaded gateway, while its buses are paused. */
+void bg_server_move(bg_server *server, const bg_gateway *gateway);
+
+/* Takes the origins in any case, and the certificate if it is sound. The address stays. */
+int bg_server_reconfigure(bg_server *server, const bg_server_config *config, bg_error *error);
+
 const char *bg_server_url(const bg_server *server);
 
 /* A link that logs a browser in once. The caller frees it. */

@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #define MAX_COMPARED 128
 
@@ -81,14 +83,31 @@ void bg_print_text(FILE *stream, const char *text) {
     }
 }
 
-void bg_complain(const char *format, ...) {
+/* systemd names the stream that leads to its journal. */
+static bool stderr_is_journal(void) {
+    const char *stream = getenv("JOURNAL_STREAM");
+    struct stat status;
+    char ours[48];
+    if (!stream || fstat(STDERR_FILENO, &status) < 0)
+        return false;
+    snprintf(ours, sizeof ours, "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
+    return strcmp(stream, ours) == 0;
+}
+
+void bg_report(const char *severity, const char *format, ...) {
     char text[1024];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     flockfile(stderr);
-    fputs("busgate: ", stderr);
+    if (stderr_is_journal())
+        fputs(strcmp(severity, "info") == 0      ? "<6>"
+              : strcmp(severity, "warning") == 0 ? "<4>"
+                                                 : "<3>",
+              stderr);
+    else
+        fputs("busgate: ", stderr);
     bg_print_text(stderr, text);
     fputc('\n', stderr);
     funlockfile(stderr);

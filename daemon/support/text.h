@@ -24,8 +24,11 @@ void bg_hex(const uint8_t *octets, size_t count, char *text);
 /* Control characters are written as \xNN, so that they cannot forge lines or drive a terminal. */
 void bg_print_text(FILE *stream, const char *text);
 
-/* One line on stderr, behind the program's name. */
-void bg_complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* One line on stderr, behind the program's name; in the journal, with the priority of `severity`.
+ */
+void bg_report(const char *severity, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+#define bg_complain(...) bg_report("error", __VA_ARGS__)
 
 /* Finds the known name nearest to a misspelt one. Start it as {.typed = name}. */
 typedef struct {
