@@ -88,6 +88,8 @@ typedef struct {
     const bool *schedule_is_stopped; /* NULL if it never is */
     /* Something to record, such as a card that has halted; optional. */
     void (*notice)(void *context, bg_time time, const char *name, const char *text);
+    /* The job that take_job would give now, or NULL. It stays the host's, which may drop it. */
+    const bg_job *(*peek_job)(void *context);
 } bg_engine_host;
 
 /* While an operator has stopped the schedule, a controller begins no poll but still takes jobs. */

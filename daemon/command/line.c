@@ -31,15 +31,20 @@ static void record(const lane *l, const bg_command *command, const char *state, 
     bg_log_command(l->gateway->log, &entry);
 }
 
-static bool is_ready(const bg_command *command) {
-    return command->queued && command->withdrawal == BG_WANTED;
+static bg_command **first_ready(lane *l) {
+    bg_command **link = &l->waiting;
+    while (*link && !((*link)->queued && (*link)->withdrawal == BG_WANTED))
+        link = &(*link)->next;
+    return link;
+}
+
+static const bg_job *peek_job(void *context) {
+    return (const bg_job *)*first_ready(context);
 }
 
 static bg_job *take_job(void *context) {
     lane *l = context;
-    bg_command **link = &l->waiting;
-    while (*link && !is_ready(*link))
-        link = &(*link)->next;
+    bg_command **link = first_ready(l);
     if (!*link)
         return NULL;
     bg_command *command = unlink_at(link);
@@ -118,7 +123,7 @@ static bool review_lane(lane *l, bg_time now) {
             command->queued = BG_MAX(now, command->released);
             record(l, command, "queued", command->queued);
         }
-        has_ready |= is_ready(command);
+        has_ready |= command->queued != 0;
         is_held_up |= !command->queued;
         link = &command->next;
     }
@@ -175,7 +180,8 @@ bg_engine_host bg_command_line_host(bg_command_line *line, bg_command_target tar
                             seed,
                             job_progress,
                             &line->schedule_is_stopped,
-                            notice};
+                            notice,
+                            peek_job};
 }
 
 bg_command_line *bg_command_line_new(const bg_gateway *gateway, const bg_bus_config *bus) {

@@ -31,6 +31,10 @@ static bg_job *take_job(void *context) {
     return (bg_job *)job;
 }
 
+static const bg_job *peek_job(void *context) {
+    return (const bg_job *)((job_queue *)context)->first;
+}
+
 static void job_sent(void *context, bg_job *job, bg_time time) {
     (void)context, (void)time;
     ((rig_job *)job)->times_sent++;
@@ -117,7 +121,9 @@ static bg_engine_host host_for(rig_bus *rig, bool is_for_terminals) {
                             RIG_START,
                             1,
                             job_progress,
-                            &rig->schedule_is_stopped};
+                            &rig->schedule_is_stopped,
+                            NULL,
+                            peek_job};
 }
 
 rig_bus *rig_open(const char *format, ...) {

@@ -7,6 +7,8 @@ import struct
 
 import websockets
 
+from support.schema import Checker
+
 Word = collections.namedtuple("Word", "seq time value width channel direction sync restart errors")
 
 
@@ -37,6 +39,7 @@ class Client:
         self.loop = asyncio.new_event_loop()
         self.updates = collections.deque()
         self.last_id = 0
+        self.checker = Checker()
         try:
             self.socket = self.wait(connect())
         except Exception:
@@ -59,7 +62,10 @@ class Client:
         message = self.wait(self.socket.recv())
         if isinstance(message, bytes):
             return message
-        return json.loads(message, parse_constant=reject_constant)
+        message = json.loads(message, parse_constant=reject_constant)
+        if "method" in message:
+            self.checker.notification(message)
+        return message
 
     def begin(self, method, **params):
         self.last_id += 1
@@ -75,7 +81,9 @@ class Client:
 
     def call(self, method, **params):
         self.begin(method, **params)
-        return self.result()
+        result = self.result()
+        self.checker.call(method, params, result)
+        return result
 
     def update(self):
         return self.updates.popleft() if self.updates else self.receive()

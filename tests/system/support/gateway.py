@@ -11,9 +11,8 @@ import time
 from pathlib import Path
 
 from support.client import Client
+from support.schema import BINARY, ROOT, Checker
 
-ROOT = Path(__file__).resolve().parents[3]
-BINARY = os.environ.get("BUSGATE", str(ROOT / "build" / "busgate"))
 DEMO = ROOT / "config" / "demo.yaml"
 # Two ARTP buses, for tests that count buses and parameters.
 RACK = Path(__file__).with_name("small_rack.yaml")
@@ -65,6 +64,7 @@ class Gateway:
     def __init__(self, arguments, state, listen="127.0.0.1:0", env=None):
         self.state, self.log, self.certificate = state, state / "log", state / "tls" / "cert.pem"
         self.clients = []
+        self.checker = Checker()
         self.errors = tempfile.TemporaryFile()
         self.process = subprocess.Popen(
             [BINARY, *map(str, arguments), "--state", str(state), "--listen", listen],
@@ -105,6 +105,7 @@ class Gateway:
         body = json.dumps({"jsonrpc": "2.0", "id": 1, "method": method, "params": params})
         answer = json.loads(self.request("POST", "/api/v1", body, self.bearer).body)
         assert "result" in answer, answer
+        self.checker.call(method, params, answer["result"])
         return answer["result"]
 
     def cli(self, *arguments, **options):
