@@ -158,11 +158,15 @@ static json_t *schedule_get(bg_call *call) {
     for (size_t frame = (size_t)given->offset; frame < end && !listed->is_cut; frame++)
         json_array_append_new(frames, frame_json(listed, frame));
     name_polls(listed);
+    const bg_polling *polling = bus->protocol->polling;
+    bool has_standing = schedule->frame_count && polling->standing_load;
     json_t *result =
-        json_pack("{s:o?, s:I, s:f, s:f, s:o, s:b}", "minor_frame",
+        json_pack("{s:o?, s:I, s:f, s:f, s:f, s:o, s:b}", "minor_frame",
                   schedule->frame_count ? bg_json_time(schedule->minor_frame) : NULL, "frame_count",
                   (json_int_t)schedule->frame_count, "mean_load", schedule->mean_load, "peak_load",
-                  schedule->peak_load, "frames", frames, "truncated", listed->is_cut);
+                  schedule->peak_load, "standing_load",
+                  has_standing ? polling->standing_load(&bus->setup) : 0.0, "frames", frames,
+                  "truncated", listed->is_cut);
     free(listed);
     return result;
 }
