@@ -1,23 +1,14 @@
+sources = ['package-lock.json']
+foreach path : run_command(list, 'files', meson.current_source_dir() / 'src', '*.*',
+                           check: true).stdout().split()
+  sources += 'src' / path
+endforeach
+
 # The packages come from `npm ci` in this folder, which ./run does.
 bundle = custom_target(
   input: ['src/app.tsx', 'src/app.css', 'src/login.css'],
   output: ['app.js', 'app.css', 'login.css'],
-  depend_files: files(
-    'package-lock.json',
-    'src/Buses.tsx',
-    'src/Command.tsx',
-    'src/Events.tsx',
-    'src/Panel.tsx',
-    'src/Plot.tsx',
-    'src/Telemetry.tsx',
-    'src/Traffic.tsx',
-    'src/connection.ts',
-    'src/format.ts',
-    'src/hooks.ts',
-    'src/theme.css',
-    'src/types.ts',
-    'src/wordFrame.ts',
-  ),
+  depend_files: files(sources),
   command: [find_program('node_modules/.bin/esbuild'), '@INPUT@', '--bundle', '--minify',
             '--format=esm', '--target=es2022', '--log-level=warning', '--outdir=@OUTDIR@'])
 
