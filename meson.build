@@ -30,7 +30,8 @@ subdir('adapters')
 subdir('web')
 subdir('daemon')
 
-executable('busgate', 'daemon/main.c', dependencies: daemon, pie: true, install: true)
+busgate = executable('busgate', 'daemon/main.c', dependencies: daemon, pie: true, install: true)
+subdir('config')
 
 if get_option('tests')
   subdir('tests')
