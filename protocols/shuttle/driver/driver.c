@@ -1,6 +1,7 @@
 /* A card's life: brought up by a script, watched while it runs, and given one job at a time. */
 #include "protocols/shuttle/clock.h"
 #include "protocols/shuttle/driver/services.h"
+#include "protocols/shuttle/fields.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -93,7 +94,11 @@ void sbiib_driver_begin(sbiib_driver *d, bg_job *job, bg_time now) {
     d->reply = job->reply;
     d->may_have_acted = d->has_sent = false;
     size_t operation = shuttle_operation_of(d->family, job), own = d->family->own_operations;
-    if (operation >= own)
+    bg_error error;
+    if (d->arguments &&
+        shuttle_check_fault(&d->arguments->fault, shuttle_bits(d->settings), &error) < 0)
+        driver_fail(d, "not sent: %.160s", error.text);
+    else if (operation >= own)
         driver_begin_card_job(d, (shuttle_card_operation)(operation - own));
     else if (d->halt_cause[0])
         driver_fail(d, "not sent: the card has halted, as %.120s; send %srestart", d->halt_cause,

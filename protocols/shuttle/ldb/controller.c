@@ -192,7 +192,6 @@ static bg_time poll(sbiib_driver *d) {
 }
 
 static void begin(sbiib_driver *d, size_t number) {
-    (void)number;
     controller *c = d->state;
     c->job_due = d->now;
     c->silences = c->refusals = 0;
@@ -200,6 +199,8 @@ static void begin(sbiib_driver *d, size_t number) {
     c->obstacle = NULL;
     if (!ldb_program_serves(&d->settings->program))
         driver_fail(d, "not sent: the program has no serve");
+    else if (number == LDB_SEND && d->arguments->on)
+        driver_fail(d, "not sent: only a terminal's block can be critical");
 }
 
 static void load(sbiib_driver *d) {

@@ -240,6 +240,8 @@ static void begin(sbiib_driver *d, size_t operation) {
         driver_fail(d, "not sent: this terminal is not simulated");
     } else if (job_is(d, LDB_SEND, LDB_PLAYED_SEND) && t->is_forced) {
         driver_fail(d, "not sent: the terminal is in forced mode");
+    } else if (operation == LDB_SEND && d->arguments->fault.kind) {
+        driver_fail(d, "not sent: a terminal's errors are injected by fault");
     } else if (operation >= LDB_READY) {
         if (operation == LDB_READY) {
             t->is_ready = d->arguments->on;
