@@ -124,9 +124,12 @@ bg_time hdlc_port_flush(hdlc_port *port, bg_time now, bg_burst *out) {
     bg_time start = start_time(port, now);
     const uint8_t *octets = port->buffer + port->taken;
     uint64_t step = port->octet_time;
-    for (size_t i = 0; i < count; i++)
-        out->words[i] = bg_octet_word(start + (bg_time)((i + 1) * step >> TIME_FRACTION_BITS),
-                                      octets[i], BG_TX);
+    static const bg_word blank = {.width = 8, .direction = BG_TX};
+    for (size_t i = 0; i < count; i++) {
+        out->words[i] = blank;
+        out->words[i].time = start + (bg_time)((i + 1) * step >> TIME_FRACTION_BITS);
+        out->words[i].value = octets[i];
+    }
     out->count = count;
     port->handed += count;
     port->free_at = out->words[count - 1].time;
