@@ -154,7 +154,8 @@ TEST(the_master_repeats_a_frame_once_after_10_ms) {
 }
 
 TEST(the_master_resynchronises_after_each_irrecoverable_error) {
-    const char *const answers[] = {"05 97", "05 51", "05 34" READ_REPLY, "05 73", "05 39", "05 21"};
+    const char *const answers[] = {"05 97", "05 51", ("05 34" READ_REPLY),
+                                   "05 73", "05 39", "05 21"};
     for (size_t i = 0; i < BG_COUNT(answers); i++) {
         rig_job *job = NULL;
         frame_peer *master = master_toggling(&job, false);

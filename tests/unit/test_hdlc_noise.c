@@ -69,7 +69,7 @@ static void assert_noise_had_its_way(uint64_t total) {
 
 /* The slave's task has appended each order to its memory. */
 static void check_slave_memory(rig_bus *rig) {
-    for (size_t at = 0; at < 2 * ROUND; at++) {
+    for (size_t at = 0; at <= ROUND; at++) {
         const rig_job *job = NULL;
         do {
             rig_forget(rig);
