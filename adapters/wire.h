@@ -18,9 +18,11 @@ static inline size_t bg_wire_waiting(const bg_wire *wire) {
     return wire->count - wire->next;
 }
 
-/* When the last word arrives; BG_NEVER if there is none. */
+/* When the last word arrives, which is never before the first; BG_NEVER if there is none. */
 static inline bg_time bg_wire_clear_at(const bg_wire *wire) {
-    return wire->next < wire->count ? wire->words[wire->count - 1].time : BG_NEVER;
+    if (wire->next == wire->count)
+        return BG_NEVER;
+    return BG_MAX(wire->words[wire->count - 1].time, wire->words[wire->next].time);
 }
 
 /* Takes up to BG_DELIVERY_WORDS that have arrived by `time`; on a tie, those of `first` first. */

@@ -3,6 +3,7 @@
 
 /* A controller that is faster than the clock is made to wait. */
 #define MAX_LEAD BG_SECOND
+#define LONGEST_TURN BG_HOUR
 
 typedef struct {
     wordlink link;
@@ -49,10 +50,15 @@ static void start_session(follower *f, const wordlink_record *start) {
 static void begin_turn(follower *f, const wordlink_record *mark) {
     wordlink *link = &f->link;
     bg_time now = link->carrier.heard_at;
-    /* Not from the start record, which may have waited long in a buffer. */
+    /* Not the start record's time, which may have waited long in a buffer. */
+    bg_time first = link->turn.count ? BG_MIN(link->turn.words[0].time, mark->time) : mark->time;
+    bg_time from = link->is_up ? f->mark : first;
+    if (mark->time < from || mark->time > from + LONGEST_TURN ||
+        !wordlink_turn_is_near(link, from, mark->time)) {
+        end_session(f, "the times of the controller's turn do not follow from its last");
+        return;
+    }
     if (!link->is_up) {
-        bg_time first =
-            link->turn.count ? BG_MIN(link->turn.words[0].time, mark->time) : mark->time;
         wordlink_anchor(link, first, BG_MAX(now, link->time));
         wordlink_up(link);
     } else {

@@ -53,8 +53,11 @@ static void on_record(wordlink *link, wordlink_record *record) {
             start_again(l, "the far end's turn is too long");
         return;
     }
-    if (record->time != l->mark) {
-        wordlink_down(link, "the far end's answer does not repeat the time of the mark");
+    /* The next session begins after the timeout, so that a wrong far end cannot make us spin. */
+    if (record->time != l->mark || !wordlink_turn_is_near(link, link->time, l->mark)) {
+        wordlink_down(link, "the far end's %s",
+                      record->time != l->mark ? "answer does not repeat the time of the mark"
+                                              : "words are not stamped in the controller's time");
         return;
     }
     l->is_waiting = false;

@@ -9,6 +9,7 @@
 
 /* Bus time slips in the first pause after this lag, and after twice as much in any case. */
 #define MAX_LAG (250 * BG_MILLISECOND)
+#define NEAR (10 * BG_SECOND)
 #define PAUSE BG_MILLISECOND
 /* More than a controller can lag, so that only the drift of a clock is corrected. */
 #define DRIFT_TOLERANCE (600 * BG_MILLISECOND)
@@ -116,6 +117,13 @@ bool wordlink_is_next(wordlink *link, const wordlink_record *record) {
     if (record->sequence != link->expected)
         return false;
     link->expected++;
+    return true;
+}
+
+bool wordlink_turn_is_near(const wordlink *link, bg_time from, bg_time to) {
+    for (size_t i = 0; i < link->turn.count; i++)
+        if (link->turn.words[i].time < from - NEAR || link->turn.words[i].time > to + NEAR)
+            return false;
     return true;
 }
 

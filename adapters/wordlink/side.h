@@ -54,6 +54,9 @@ bool wordlink_receive(wordlink *link, bg_wire *wire, const bg_word *word);
 /* In lockstep: whether it is the next in order. Later ones are dropped, and will be repeated. */
 bool wordlink_is_next(wordlink *link, const wordlink_record *record);
 
+/* In lockstep: whether the turn's words are within seconds of this span of the far end's time. */
+bool wordlink_turn_is_near(const wordlink *link, bg_time from, bg_time to);
+
 /* In lockstep: puts the words of a whole turn on the wire. */
 void wordlink_accept_turn(wordlink *link);
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from support.gateway import ROOT, eventually
-from support.lines import PseudoTerminal, cable, free_port, ser2net
+from support.lines import PseudoTerminal, bound_socket, cable, ser2net
 from support.network_cards import enter_own_network, make_ready, new_card
 
 FRAMED, TIMED = ["hdlc-ccsds", "bitbus", "level6"], ["obdh", "ldb", "gdb", "mdm"]
@@ -35,10 +35,9 @@ def halves(name, near, far, is_start_stop):
             dict(shared, role="terminal", adapter=far | common, terminals=bus["terminals"]))
 
 
-def sockets(adapter):
-    kind = socket.SOCK_STREAM if adapter == "tcp" else socket.SOCK_DGRAM
-    address = f"127.0.0.1:{free_port(kind)}"
-    return dict(type=adapter, connect=address), dict(type=adapter, listen=address)
+def free_ports(count, kind):
+    with contextlib.ExitStack() as held:
+        return [held.enter_context(bound_socket(kind)).getsockname()[1] for _ in range(count)]
 
 
 def ports(cleanup):
@@ -47,34 +46,38 @@ def ports(cleanup):
     return [dict(type="serial", device=end.path) for end in ends]
 
 
-def device_server(cleanup, folder):
-    near, far = ports(cleanup)
-    number = free_port()
-    cleanup.enter_context(ser2net(folder, {number: near["device"]}))
-    return dict(type="rfc2217", connect=f"127.0.0.1:{number}"), far
-
-
-def cards(cleanup):
-    enter_own_network(cleanup)
-    ends = {name: cleanup.enter_context(new_card(name)) for name in ("hdlc0", "hdlc1")}
+def cards(cleanup, number):
+    ends = {name: cleanup.enter_context(new_card(name))
+            for name in (f"hdlc{2 * number}", f"hdlc{2 * number + 1}")}
     for name, card in ends.items():
         make_ready(card, name)
     cleanup.enter_context(cable(*[card.fileno() for card in ends.values()]))
     return [dict(type="linux-hdlc", interface=name) for name in ends]
 
 
-@pytest.mark.parametrize("name, adapter", [
-    *[(name, adapter) for name in ["artp", *FRAMED, *TIMED]
-      for adapter in ("tcp", "udp", "serial", "rfc2217")],
-    *[(name, "linux-hdlc") for name in FRAMED]])
-def test_values_cross(serve, cleanup, tmp_path, name, adapter):
-    ends = (ports(cleanup) if adapter == "serial" else
-            device_server(cleanup, tmp_path) if adapter == "rfc2217" else
-            cards(cleanup) if adapter == "linux-hdlc" else sockets(adapter))
-    controller, terminals = halves(name, *ends, adapter in ("serial", "rfc2217"))
-    gateway = serve(yaml.safe_dump(dict(version=1, buses=dict(far=terminals, near=controller)),
-                                   sort_keys=False))
-    first = next(iter(controller["parameters"]))
-    eventually(lambda: gateway.value(f"near.{first}")["value"] is not None)
-    if name in TIMED:
-        assert [gateway.bus(index)["errors"] for index in (0, 1)] == [0, 0]
+@pytest.mark.parametrize("adapter", ["tcp", "udp", "serial", "rfc2217", "linux-hdlc"])
+def test_values_cross(serve, cleanup, tmp_path, adapter):
+    names = FRAMED if adapter == "linux-hdlc" else ["artp", *FRAMED, *TIMED]
+    if adapter == "linux-hdlc":
+        enter_own_network(cleanup)
+    numbers = free_ports(len(names), socket.SOCK_DGRAM if adapter == "udp" else socket.SOCK_STREAM)
+    is_start_stop = adapter in ("serial", "rfc2217")
+    buses, served = {}, {}
+    for index, (name, number) in enumerate(zip(names, numbers)):
+        near, far = (ports(cleanup) if is_start_stop else
+                     cards(cleanup, index) if adapter == "linux-hdlc" else
+                     [{"type": adapter, key: f"127.0.0.1:{number}"}
+                      for key in ("connect", "listen")])
+        if adapter == "rfc2217":
+            served[number] = near["device"]
+            near = dict(type=adapter, connect=f"127.0.0.1:{number}")
+        controller, terminals = halves(name, near, far, is_start_stop)
+        buses |= {f"far{index}": terminals, f"near{index}": controller}
+    if served:
+        cleanup.enter_context(ser2net(tmp_path, served))
+    gateway = serve(yaml.safe_dump(dict(version=1, buses=buses), sort_keys=False))
+    for index, name in enumerate(names):
+        first = next(iter(buses[f"near{index}"]["parameters"]))
+        eventually(lambda: gateway.value(f"near{index}.{first}")["value"] is not None)
+        if name in TIMED:
+            assert [gateway.bus(2 * index + end)["errors"] for end in (0, 1)] == [0, 0], name

@@ -58,7 +58,6 @@ def against_python(serve, port, cleanup):
             if carrier == "tcp":
                 far.listen()
             gateway = serve(config(f"type: {carrier}, connect: {address_of(far)}", keys, rest))
-            gateway.wait_for_link("up") if "free" in keys else None
             if carrier == "tcp":
                 far = cleanup.enter_context(far.accept()[0])
             else:
@@ -230,6 +229,36 @@ def test_a_monitor_follows_a_board_with_another_clock(serve):
     assert [at - times[0] for at in times] == [0, SLOT, 10 ** 7, 2 * 10 ** 7, 2 * 10 ** 7 + SLOT]
     assert abs(times[0] / 1e9 - time.time()) < 120
     assert [row["seq"] for row in sql(gateway.log, "SELECT seq FROM words WHERE restart")] == [0, 3]
+
+
+def test_a_monitor_keeps_words_whose_times_are_in_any_order(serve):
+    gateway = serve(config(LISTEN, role="monitor"))
+    chance = random.Random(2)
+    times = [chance.choice([10 ** 9 + chance.randrange(10 ** 8)] * 9 + [0, link.NEVER - 1])
+             for _ in range(1000)]
+    with socket.create_connection(("127.0.0.1", gateway.bus_port())) as board:
+        board.sendall(b"".join(link.Sender(1).number(
+            *[link.response(at, number) for number, at in enumerate(times)])))
+        eventually(lambda: gateway.bus()["words"]["rx"] == len(times))
+    gateway.stop()
+    assert [value >> 1 for _, _, value in words_of(gateway)] == list(range(len(times)))
+
+
+def test_a_far_end_that_stamps_by_its_own_clock_is_told_so(against_python):
+    gateway, terminal = against_python("tcp")
+    terminal.execute = lambda words: [link.response(5, 0)]
+    eventually(lambda: "not stamped in the controller's time" in gateway.bus()["link"]["detail"])
+    assert gateway.bus()["words"]["rx"] == 0
+
+
+def test_terminals_end_a_session_whose_time_goes_back(serve, cleanup):
+    gateway = serve(config(LISTEN, rest=PLAYED, role="terminal"))
+    controller = Controller(gateway, cleanup)
+    controller.start(1)
+    controller.exchange(controller.turn(10 ** 9, ACQUIRE))
+    controller.socket.sendall(b"".join(controller.turn(10 ** 6, ACQUIRE)))
+    eventually(lambda: "do not follow" in gateway.bus()["link"]["detail"])
+    assert gateway.bus()["words"]["rx"] == 1
 
 
 def test_decode_reads_a_file_of_records():
