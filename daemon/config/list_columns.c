@@ -1,6 +1,7 @@
 #include "daemon/config/list_columns.h"
 
 #include "daemon/support/text.h"
+#include "protocols/memory.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -68,17 +69,38 @@ static bg_cell_kind kind_of(const bg_field *field) {
     return field->type == BG_CHOICE ? BG_CELL_WORD : BG_CELL_TEXT;
 }
 
-/* Its key is NULL if there is no such column. */
+/* `text` without `prefix` and an underscore; NULL if it does not begin so. */
+static const char *past(const char *text, const char *prefix) {
+    size_t length = strlen(prefix);
+    return strncmp(text, prefix, length) == 0 && text[length] == '_' ? text + length + 1 : NULL;
+}
+
+/* In these three, the key is NULL if there is no such column. */
+static bg_column address_column(const char *name, const bg_record *address, const char *group) {
+    for (size_t i = 0; address && i < address->field_count; i++) {
+        const bg_field *field = &address->fields[i];
+        const char *inner = field->record && !group ? past(name, field->name) : NULL;
+        if (inner)
+            return address_column(inner, field->record, field->name);
+        if (!field->record && strcmp(field->name, name) == 0)
+            return (bg_column){kind_of(field), "at", field->name, group};
+    }
+    return (bg_column){0};
+}
+
+static bg_column known_column(const char *name) {
+    for (size_t i = 0; i < BG_COUNT(known); i++)
+        if (strcmp(known[i].heading, name) == 0)
+            return known[i].column;
+    return (bg_column){BG_CELL_IGNORED, NULL, past(name, "x") ? "x" : NULL};
+}
+
 static bg_column column_of(const char *cell, const bg_record *address) {
     heading h = heading_of(cell);
-    for (size_t i = 0; i < BG_COUNT(known); i++)
-        if (strcmp(known[i].heading, h.text) == 0)
-            return known[i].column;
-    const char *name = strncmp(h.text, "at_", 3) == 0 ? h.text + 3 : h.text;
-    for (size_t i = 0; address && i < address->field_count; i++)
-        if (strcmp(address->fields[i].name, name) == 0)
-            return (bg_column){kind_of(&address->fields[i]), "at", address->fields[i].name};
-    return (bg_column){BG_CELL_IGNORED, NULL, strncmp(h.text, "x_", 2) == 0 ? "x" : NULL};
+    if (past(h.text, "at"))
+        return address_column(past(h.text, "at"), address, NULL);
+    bg_column column = known_column(past(h.text, "bits") ? past(h.text, "bits") : h.text);
+    return column.key ? column : address_column(h.text, address, NULL);
 }
 
 /* It has "name" and at least one more heading that fills a key. */
@@ -95,28 +117,49 @@ static bool is_header(const bg_csv *csv, const bg_record *address, bg_list_heade
     return header->name_column != SIZE_MAX && filling > 1;
 }
 
+static int unknown_column(const char *cell, const bg_record *address, bg_error *error) {
+    heading typed = heading_of(cell);
+    bg_suggestion suggestion = {.typed = typed.text};
+    bg_arena names = {0};
+    for (size_t f = 0; address && f < address->field_count; f++) {
+        const bg_field *field = &address->fields[f];
+        if (!field->record)
+            bg_suggest(&suggestion, field->name);
+        for (size_t i = 0; field->record && i < field->record->field_count; i++)
+            bg_suggest(&suggestion, bg_arena_format(&names, "%s.%s", field->name,
+                                                    field->record->fields[i].name));
+    }
+    for (size_t k = 0; k < BG_COUNT(known); k++)
+        bg_suggest(&suggestion, known[k].heading);
+    bg_error_set(error, NULL,
+                 "unknown column \"%.80s\" (to have it ignored, begin its heading with x-); %s",
+                 cell, bg_suggestion_text(&suggestion));
+    bg_arena_free(&names);
+    return -1;
+}
+
+static int check_heading(const char *cell, const bg_record *address, const bg_column *first,
+                         const bg_column *column, bg_error *error) {
+    if (!column->key)
+        return *cell ? unknown_column(cell, address, error) : 0;
+    heading h = heading_of(cell);
+    if (known_column(h.text).key && address_column(h.text, address, NULL).key)
+        return bg_fail(error,
+                       "on this bus, \"%s\" could be two things; write at.%s for the address's, "
+                       "or bits.%s for a field within the value",
+                       cell, h.text, h.text);
+    for (const bg_column *other = first; column->kind != BG_CELL_IGNORED && other < column; other++)
+        if (column->kind == other->kind && column->section == other->section &&
+            column->group == other->group && column->key == other->key)
+            return bg_fail(error, "the column \"%.80s\" comes twice", cell);
+    return 0;
+}
+
 static int check_headings(const bg_csv *csv, const bg_record *address, const bg_list_header *header,
                           bg_error *error) {
-    for (size_t i = 0; i < header->count; i++) {
-        const bg_column *column = &header->columns[i];
-        for (const bg_column *other = header->columns; other < column; other++)
-            if (column->kind != BG_CELL_IGNORED && column->kind == other->kind &&
-                column->section == other->section && column->key == other->key)
-                return bg_fail(error, "%d:%zu: the column \"%.80s\" comes twice", csv->line, i + 1,
-                               csv->cells[i]);
-        if (column->key || !csv->cells[i][0])
-            continue;
-        heading typed = heading_of(csv->cells[i]);
-        bg_suggestion suggestion = {.typed = typed.text};
-        for (size_t f = 0; address && f < address->field_count; f++)
-            bg_suggest(&suggestion, address->fields[f].name);
-        for (size_t k = 0; k < BG_COUNT(known); k++)
-            bg_suggest(&suggestion, known[k].heading);
-        return bg_fail(error,
-                       "%d:%zu: unknown column \"%.80s\" (to have it ignored, begin its heading "
-                       "with x-); %s",
-                       csv->line, i + 1, csv->cells[i], bg_suggestion_text(&suggestion));
-    }
+    for (size_t i = 0; i < header->count; i++)
+        if (check_heading(csv->cells[i], address, header->columns, &header->columns[i], error) < 0)
+            return bg_fail(error, "%d:%zu: %s", csv->line, i + 1, error->text);
     return 0;
 }
 

@@ -21,6 +21,7 @@ typedef enum {
 typedef struct {
     bg_cell_kind kind;
     const char *section, *key; /* the first is NULL for a key of the parameter itself */
+    const char *group;         /* a mapping between the two; mostly NULL */
 } bg_column;
 
 typedef struct {

@@ -140,14 +140,18 @@ static bg_node *value_of(const list_reader *r, const bg_column *column, const ch
     return scalar(r, text);
 }
 
+/* The mapping under `key`, which is added if it is missing; `map` itself for no key. */
+static bg_node *inner_map(const list_reader *r, bg_node *map, const char *key, size_t room) {
+    bg_node *inner = key ? (bg_node *)bg_node_get(map, key) : map;
+    return inner ? inner : add(r, map, key, new_node(r, BG_NODE_MAP, "", room));
+}
+
 static int add_cell(const list_reader *r, bg_node *row, size_t filled) {
     const bg_column *column = &r->header.columns[r->cell];
     bg_node *value = value_of(r, column, r->csv.cells[r->cell]);
     if (!value)
         return -1;
-    bg_node *map = column->section ? (bg_node *)bg_node_get(row, column->section) : row;
-    if (!map)
-        map = add(r, row, column->section, new_node(r, BG_NODE_MAP, "", filled));
+    bg_node *map = inner_map(r, inner_map(r, row, column->section, filled), column->group, filled);
     if (column->kind != BG_CELL_LOW && column->kind != BG_CELL_HIGH) {
         add(r, map, column->key, value);
         return 0;
@@ -292,7 +296,7 @@ int bg_read_parameter_files(bg_binder *binder, const bg_list *files, const bg_re
         .kind = BG_NODE_MAP, .text = "", .count = *parameters ? (*parameters)->count : 0};
     list_reader r = {.binder = binder, .parameters = &all, .places = json_object()};
     all.entries = bg_grow(NULL, &r.capacity, all.count, sizeof *all.entries);
-    for (size_t i = 0; i < all.count; i++) {
+    for (size_t i = 0; *parameters && i < all.count; i++) {
         all.entries[i] = (*parameters)->entries[i];
         json_object_set_new(r.places, all.entries[i].key->text, json_integer((json_int_t)i));
     }

@@ -107,7 +107,8 @@ static void take_event(bg_hub *hub, const bg_event *event) {
     bg_hub_publish(hub, &bg_event_topic, event->bus[0] ? event->bus : NULL, event_json(event));
     /* The past is not news, but what befalls the replay itself is. */
     if (!hub->gateway->replay || strncmp(event->name, "replay.", strlen("replay.")) == 0)
-        bg_complain("%s%s%s: %s", event->bus, event->bus[0] ? ": " : "", event->name, event->text);
+        bg_report(event->severity, "%s%s%s: %s", event->bus, event->bus[0] ? ": " : "", event->name,
+                  event->text);
 }
 
 static void take_feed(bg_hub *hub) {

@@ -107,7 +107,7 @@ static double value_of(const bg_term *term, const bg_expression_inputs *inputs) 
 
 bg_expression_result bg_expression_evaluate(const bg_expression *expression,
                                             const bg_expression_inputs *inputs) {
-    const bg_parameter *invalid = NULL;
+    bg_expression_result invalid = {BG_EXPRESSION_INVALID, NAN};
     for (size_t i = 0; i < expression->input_count; i++) {
         const bg_parameter *input = expression->inputs[i];
         const bg_sample *sample = inputs->latest(inputs->context, input);
@@ -115,24 +115,21 @@ bg_expression_result bg_expression_evaluate(const bg_expression *expression,
             return (bg_expression_result){BG_EXPRESSION_MISSING, NAN, input};
         if (bg_sample_is_stale(sample, inputs->now))
             return (bg_expression_result){BG_EXPRESSION_STALE, NAN, input};
-        if (!invalid && bg_sample_defect(sample))
-            invalid = input;
+        if (!invalid.input && bg_sample_defect(sample))
+            invalid.input = input;
     }
-    double value = invalid ? NAN : value_of(expression->root, inputs);
-    return isfinite(value) ? (bg_expression_result){BG_EXPRESSION_OK, value}
-                           : (bg_expression_result){BG_EXPRESSION_INVALID, NAN, invalid};
+    double value = invalid.input ? NAN : value_of(expression->root, inputs);
+    return isfinite(value) ? (bg_expression_result){BG_EXPRESSION_OK, value} : invalid;
 }
 
 void bg_expression_explain(const bg_expression *expression, const bg_expression_inputs *inputs,
                            bg_error *why) {
     bg_expression_result result = bg_expression_evaluate(expression, inputs);
-    if (result.status == BG_EXPRESSION_MISSING) {
-        bg_error_set(why, NULL, "%s has no value", result.input->name);
-        return;
-    }
     if (result.input) {
         const bg_sample *sample = inputs->latest(inputs->context, result.input);
-        if (result.status == BG_EXPRESSION_STALE)
+        if (result.status == BG_EXPRESSION_MISSING)
+            bg_error_set(why, NULL, "%s has no value", result.input->name);
+        else if (result.status == BG_EXPRESSION_STALE)
             bg_error_set(why, NULL, "%s is stale: its value is %s old", result.input->name,
                          bg_duration_text(inputs->now - sample->time).text);
         else
@@ -141,8 +138,9 @@ void bg_expression_explain(const bg_expression *expression, const bg_expression_
         return;
     }
     bg_error_set(why, NULL, "%s", result.status == BG_EXPRESSION_OK ? "" : "it gives no number");
-    for (size_t i = 0; i < expression->input_count; i++)
+    for (size_t i = 0; i < expression->input_count; i++) {
+        const bg_sample *sample = inputs->latest(inputs->context, expression->inputs[i]);
         bg_error_set(why, NULL, "%s%s%s is %s", why->text, why->text[0] ? ", " : "",
-                     expression->inputs[i]->name,
-                     bg_sample_text(inputs->latest(inputs->context, expression->inputs[i])).text);
+                     sample->parameter->name, bg_sample_text(sample).text);
+    }
 }

@@ -171,6 +171,26 @@ void bg_lane_restore_limit(bg_lane *lane, const bg_parameter *parameter, bg_limi
     lane->restored_at = lane->reached;
 }
 
+bg_state_key bg_state_key_of(const char *kind, const bg_parameter *parameter) {
+    bg_state_key key;
+    snprintf(key.text, sizeof key.text, "%s/%s", kind, parameter->name);
+    return key;
+}
+
+void bg_lane_restore(bg_lane *lane, const json_t *states) {
+    for (size_t i = 0; i < lane->bus->parameter_count; i++) {
+        const bg_parameter *parameter = &lane->bus->parameters[i];
+        if (!parameter->limits)
+            continue;
+        const json_t *recorded = json_object_get(states, bg_state_key_of("limit", parameter).text);
+        bg_limit_state state =
+            bg_limit_named(json_string_value(json_object_get(recorded, "state")));
+        if (state == BG_LIMIT_NONE)
+            state = BG_MIN(bg_lane_limit(lane, parameter), BG_LIMIT_OK);
+        bg_lane_restore_limit(lane, parameter, state);
+    }
+}
+
 bg_limit_state bg_lane_limit(const bg_lane *lane, const bg_parameter *parameter) {
     return lane->pipeline->states[parameter->index].limit.state;
 }

@@ -64,6 +64,16 @@ void bg_lane_want_messages(bg_lane *lane, bool wanted);
 const uint64_t *bg_lane_word_counts(const bg_lane *lane);
 const uint64_t *bg_lane_counters(const bg_lane *lane);
 
+typedef struct {
+    char text[2 * BG_MAX_NAME + 16];
+} bg_state_key;
+
+/* Under which the log keeps a parameter's "limit" or "counter". */
+bg_state_key bg_state_key_of(const char *kind, const bg_parameter *parameter);
+
+/* After a warm-up: takes every limit state from the log's `states` at the lane's time. */
+void bg_lane_restore(bg_lane *lane, const json_t *states);
+
 /* After a warm-up: the state that was recorded for the time to which the lane has advanced. */
 void bg_lane_restore_limit(bg_lane *lane, const bg_parameter *parameter, bg_limit_state state);
 bg_limit_state bg_lane_limit(const bg_lane *lane, const bg_parameter *parameter);

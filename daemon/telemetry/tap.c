@@ -64,18 +64,8 @@ static void on_heard(void *context, uint64_t terminal, bg_time time, bool answer
         tap->terminals_due = 0;
 }
 
-typedef struct {
-    char text[2 * BG_MAX_NAME + 16];
-} state_key;
-
-static state_key key_of(const char *kind, const bg_parameter *parameter) {
-    state_key key;
-    snprintf(key.text, sizeof key.text, "%s/%s", kind, parameter->name);
-    return key;
-}
-
 /* Takes the reference. NULL ends the state. */
-static void log_state(const bg_tap *tap, bg_time time, state_key key, json_t *state) {
+static void log_state(const bg_tap *tap, bg_time time, bg_state_key key, json_t *state) {
     char *text = state ? json_dumps(state, JSON_COMPACT | JSON_ENCODE_ANY) : NULL;
     bg_log_state(tap->gateway->log, time, key.text, text);
     free(text);
@@ -85,7 +75,7 @@ static void log_state(const bg_tap *tap, bg_time time, state_key key, json_t *st
 static void on_limit(void *context, const bg_sample *sample) {
     const bg_tap *tap = context;
     if (tap->gateway->log)
-        log_state(tap, sample->time, key_of("limit", sample->parameter),
+        log_state(tap, sample->time, bg_state_key_of("limit", sample->parameter),
                   sample->limit == BG_LIMIT_OK
                       ? NULL
                       : json_pack("{s:s, s:o}", "state", bg_limit_names[sample->limit], "value",
@@ -119,7 +109,7 @@ static void on_counter(void *context, const bg_parameter *parameter, bg_time tim
     *value = live_count(tap, parameter->counter_number, *value);
     double *logged = &tap->logged_counts[place_of(tap, parameter)];
     if (*value != *logged)
-        log_state(tap, time, key_of("counter", parameter), bg_json_number(*value));
+        log_state(tap, time, bg_state_key_of("counter", parameter), bg_json_number(*value));
     *logged = *value;
 }
 
@@ -216,17 +206,8 @@ void bg_tap_set_quiet(bg_tap *tap, bool is_quiet) {
 }
 
 void bg_tap_restore(bg_tap *tap, const json_t *states) {
-    for (size_t i = 0; states && i < tap->config->parameter_count; i++) {
-        const bg_parameter *parameter = &tap->config->parameters[i];
-        if (!parameter->limits)
-            continue;
-        const json_t *recorded = json_object_get(states, key_of("limit", parameter).text);
-        bg_limit_state state =
-            bg_limit_named(json_string_value(json_object_get(recorded, "state")));
-        if (state == BG_LIMIT_NONE)
-            state = BG_MIN(bg_lane_limit(tap->lane, parameter), BG_LIMIT_OK);
-        bg_lane_restore_limit(tap->lane, parameter, state);
-    }
+    if (states)
+        bg_lane_restore(tap->lane, states);
 }
 
 /* The taps of one configuration share a pipeline, since a parameter can derive from any of them. */
@@ -291,7 +272,7 @@ static void end_limit_states(const bg_tap *tap, const bg_config *successor) {
             continue;
         const bg_parameter *now = bg_config_parameter(successor, was->name, NULL);
         if (!now || !now->limits)
-            log_state(tap, bg_lane_time(tap->lane), key_of("limit", was), NULL);
+            log_state(tap, bg_lane_time(tap->lane), bg_state_key_of("limit", was), NULL);
     }
 }
 
@@ -308,6 +289,11 @@ void bg_tap_move(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *bu
 
 void bg_tap_free(bg_tap *tap) {
     flush_words(tap);
+    /* Or a query would go on reading them, up to the end of the log. */
+    for (size_t i = 0; i < tap->config->parameter_count; i++)
+        if (!isnan(tap->logged_counts[i]))
+            log_state(tap, bg_lane_time(tap->lane) + 1,
+                      bg_state_key_of("counter", &tap->config->parameters[i]), NULL);
     bg_lane_close(tap->lane);
     publish_terminals(tap);
     bg_pipeline *unused = leave(tap);

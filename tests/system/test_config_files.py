@@ -129,6 +129,21 @@ def test_the_decimal_mark_can_be_stated_and_columns_ignored(serve, write_config)
     assert gateway.cli("parameters")[0]["limits"]["warning"] == [None, 1.25]
 
 
+def test_address_columns_can_be_nested_or_share_a_name_with_others(serve, write_config):
+    write_config("name,terminal,Memory Page,memory.address\nwheel,5,1,0x101\n", "obdh.csv")
+    config = """version: 1
+buses:
+  a: {protocol: obdh, role: controller, adapter: {type: emulated}, parameter_files: [obdh.csv]}
+  b: {protocol: bitbus, role: controller, adapter: {type: emulated}, parameter_files: [bitbus.csv]}
+"""
+    write_config("name,node,port,width\nlevel,5,2,16\n", "bitbus.csv")
+    assert "write at.width" in run("check", write_config(config), status=2).stderr
+    write_config("name,node,port,at.width,bits.width\nlevel,5,2,16,12\n", "bitbus.csv")
+    wheel, level = serve(config).cli("parameters")
+    assert wheel["at"]["memory"] == {"page": 1, "address": 0x101}
+    assert (level["at"]["width"], level["bits"]["width"]) == (16, 12)
+
+
 def test_includes_are_merged_and_a_log_needs_none_of_them(start, write_config, tmp_path):
     (tmp_path / "rack" / "parts").mkdir(parents=True)
     main = write_config("version: 1\ninclude: [parts/plc.yaml, parts/limits.yaml]\n",
