@@ -22,9 +22,9 @@ import {
 const ROW_HEIGHT = 32;
 const COLUMNS: Columns = [
   ["Time", "w-14"],
-  ["Severity", "w-8"],
-  ["Bus", "w-8"],
-  ["Event", "w-14"],
+  ["Severity", "w-7"],
+  ["Bus", "w-7"],
+  ["Event", "w-12"],
   ["Text"],
   ["Words", "w-5"],
 ];
@@ -58,10 +58,16 @@ function useRecentEvents(): GatewayEvent[] {
   return events;
 }
 
-function EventRow({ event, isCurrent }: { event: GatewayEvent; isCurrent: boolean }): JSX.Element {
+interface RowProps {
+  event: GatewayEvent;
+  isCurrent: boolean;
+  onPick: () => void;
+}
+
+function EventRow({ event, isCurrent, onPick }: RowProps): JSX.Element {
   const tone = toneOf(event.severity);
   return (
-    <tr aria-selected={isCurrent}>
+    <tr aria-selected={isCurrent} onPointerDown={onPick}>
       <td class="muted">{dateText(event.time, 3)}</td>
       <td>
         <Badge tone={tone} icon={tone === "quiet" ? "info" : tone}>
@@ -103,10 +109,17 @@ export function Events(): JSX.Element {
       .filter((event) => matches(`${event.name} ${event.text}`.toLowerCase()))
       .sort((a, b) => Number(b.time) - Number(a.time));
   }, [recent, logged.rows, text, bus, level]);
-  const [current, setCurrent] = useState(-1);
+  const [picked, setPicked] = useState<GatewayEvent>();
+  const current = picked ? rows.indexOf(picked) : -1;
+  const pick = (index: number): void => setPicked(rows[index]);
   const viewport = useViewport(rows.length, ROW_HEIGHT);
   const row = (index: number): JSX.Element => (
-    <EventRow key={index} event={rows[index] as GatewayEvent} isCurrent={index === current} />
+    <EventRow
+      key={index}
+      event={rows[index] as GatewayEvent}
+      isCurrent={index === current}
+      onPick={() => pick(index)}
+    />
   );
   return (
     <>
@@ -133,13 +146,14 @@ export function Events(): JSX.Element {
           label="Events"
           columns={COLUMNS}
           count={rows.length}
-          onMove={setCurrent}
+          onMove={pick}
           {...{ viewport, current, row }}
         >
           <Empty icon="events" title={text || bus || level ? "No event matches" : "No events yet"}>
             {logged.loadOlder && "The log has older ones, which have not been searched yet."}
           </Empty>
         </LongTable>
+        {current >= 0 && <footer>{picked?.text}</footer>}
       </div>
     </>
   );

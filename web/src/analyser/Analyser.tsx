@@ -159,7 +159,8 @@ function Footer({ capture }: { capture: Capture }): JSX.Element {
     <footer>
       <State capture={capture} />
       <span class="muted grow" title={capture.note ?? undefined}>
-        {plural(capture.rows.length, "row")}. {capture.note}
+        {plural(capture.rows.length, "row")}.{" "}
+        {capture.note ?? (!capture.selected && "Select one to see its words and bit fields.")}
       </span>
       <Button
         class="plain"
@@ -202,19 +203,22 @@ function Footer({ capture }: { capture: Capture }): JSX.Element {
 function useCapture(bus: string, kind: Kind, filter: Filter, at: string | null): Capture {
   const { source } = useGateway();
   const redraw = useRedraw(REDRAW_MS);
-  const previous = useRef<{ bus: string; at: string | null; capture: Capture }>();
+  const left = useRef<{ bus: string; at: string | null; place?: string; capture: Capture }>();
   const capture = useMemo(
     () => new Capture(source, bus, kind, filter, redraw),
     [bus, kind, JSON.stringify(filter), at],
   );
   useEffect(() => {
-    // Another filter, or the words in place of the messages, stays at the selected row.
-    const old = previous.current;
-    const place = (old?.bus === bus && old.at === at && old.capture.selected?.time) || at;
-    previous.current = { bus, at, capture };
+    // Another filter, or the words in place of the messages, keeps the place and the trigger.
+    const old = left.current?.bus === bus && left.current.at === at ? left.current : undefined;
+    const place = old?.place ?? at;
+    if (old?.capture.kind === kind) capture.trigger = old.capture.trigger;
     if (place) capture.goTo(place);
     else capture.follow();
-    return () => capture.close();
+    return () => {
+      left.current = { bus, at, place: capture.place, capture };
+      capture.close();
+    };
   }, [capture]);
   useEffect(() => {
     if (capture.source === source) return;
@@ -282,7 +286,9 @@ function BusAnalyser({ bus, buses }: { bus: string; buses: string[] }): JSX.Elem
           />
           <Footer capture={capture} />
         </div>
-        <Detail bus={bus} row={capture.selected} />
+        {capture.selected && (
+          <Detail bus={bus} row={capture.selected} onClose={() => capture.select(undefined)} />
+        )}
       </div>
     </>
   );

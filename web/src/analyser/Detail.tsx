@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import { useCall, useSettled } from "../api/hooks";
 import type { Message, Paged, Word, WordField } from "../api/types";
 import { countText, dateText, durationText, hexText, plural, shifted } from "../ui/format";
-import { Badge, Button, Empty, Facts, Panel, Problem } from "../ui/parts";
+import { Badge, Button, Facts, Panel, Problem } from "../ui/parts";
 import { errorOf, isWord, keyOf, type Row, SYNC_NAMES } from "./rows";
 
 const MAX_WORDS = 512;
@@ -79,6 +79,7 @@ function WordDetail({ bus, word }: { bus: string; word: Word }): JSX.Element {
               <tr key={`${field.name} ${field.shift}`}>
                 <td>{field.name}</td>
                 <td class="muted number">
+                  {field.width > 1 ? "bits " : "bit "}
                   {field.width > 1 && `${field.shift + field.width - 1}–`}
                   {field.shift}
                 </td>
@@ -158,22 +159,25 @@ function MessageDetail({ bus, message }: { bus: string; message: Message }): JSX
   );
 }
 
-export function Detail({ bus, row }: { bus: string; row: Row | undefined }): JSX.Element {
+export function Detail({
+  bus,
+  row,
+  onClose,
+}: {
+  bus: string;
+  row: Row;
+  onClose: () => void;
+}): JSX.Element {
+  const close = <Button class="plain" icon="close" label="Close the detail" onClick={onClose} />;
   return (
-    <Panel title="Detail" class="detail">
-      {row ? (
-        <div class="body scroll">
-          {isWord(row) ? (
-            <WordDetail bus={bus} word={row} />
-          ) : (
-            <MessageDetail key={keyOf(row)} bus={bus} message={row} />
-          )}
-        </div>
-      ) : (
-        <Empty icon="analyser" title="Nothing is selected">
-          Click a row, or use the arrow keys, to pause and see its words and their bit fields.
-        </Empty>
-      )}
+    <Panel title={isWord(row) ? "Word" : "Message"} class="detail" tools={close}>
+      <div class="body scroll">
+        {isWord(row) ? (
+          <WordDetail bus={bus} word={row} />
+        ) : (
+          <MessageDetail key={keyOf(row)} bus={bus} message={row} />
+        )}
+      </div>
     </Panel>
   );
 }

@@ -12,11 +12,11 @@ import { errorOf, isWord, type Kind, type Row, SYNC_NAMES } from "./rows";
 const ROW_HEIGHT = 26;
 const LEAD: Columns = [
   ["Time", "w-11"],
-  ["Delta", "number w-6"],
+  ["Delta", "number w-6 extra"],
   ["Dir", "w-4"],
 ];
 const COLUMNS: Record<Kind, Columns> = {
-  messages: [...LEAD, ["Terminal", "w-6"], ["Message"]],
+  messages: [...LEAD, ["Terminal", "w-6 extra"], ["Message"]],
   words: [...LEAD, ["Number", "number w-8"], ["Ch", "number w-3"], ["Sync", "w-6"], ["Value"]],
 };
 
@@ -25,7 +25,7 @@ function Cells({ row }: { row: Row }): JSX.Element {
   if (!isWord(row))
     return (
       <>
-        <td>{row.terminal}</td>
+        <td class="extra">{row.terminal}</td>
         <td title={row.summary}>
           {error} {!row.summary.startsWith(row.kind) && <span class="muted">{row.kind} </span>}
           {row.summary}
@@ -87,10 +87,6 @@ function useScrolling(capture: Capture): [Viewport, (box: HTMLDivElement) => voi
 export function Traffic({ capture, kind, marked, isFiltered }: Props): JSX.Element {
   const { rows, isLive } = capture;
   const [viewport, onScroll] = useScrolling(capture);
-  const select = (row: Row | undefined): void => {
-    capture.selected = row;
-    capture.pause();
-  };
   const line = (index: number): JSX.Element => {
     const row = rows[index] as Row;
     const time = BigInt(row.time);
@@ -107,13 +103,13 @@ export function Traffic({ capture, kind, marked, isFiltered }: Props): JSX.Eleme
         key={index - viewport.first}
         class={classes.filter(Boolean).join(" ")}
         aria-selected={row === capture.selected}
-        onPointerDown={() => select(row)}
+        onPointerDown={() => capture.select(row)}
       >
         <td>
           {clockText(row.time, 6)}
           {row === capture.triggered && <Icon name="trigger" />}
         </td>
-        <td class="number muted">
+        <td class="number muted extra">
           {capture.afterGap.has(row)
             ? "skipped"
             : index > 0 && `${delta < 0 ? "−" : ""}${durationText(Math.abs(delta))}`}
@@ -131,7 +127,7 @@ export function Traffic({ capture, kind, marked, isFiltered }: Props): JSX.Eleme
       columns={COLUMNS[kind]}
       count={rows.length}
       current={selected}
-      onMove={(index) => select(rows[index])}
+      onMove={(index) => capture.select(rows[index])}
       onScroll={onScroll}
       row={line}
     >

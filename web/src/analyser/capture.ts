@@ -45,13 +45,14 @@ export class Capture {
   private rowsLeft = Infinity;
   private freezeTimer: number | undefined;
   private hasGap = false;
+  private goneTo: string | undefined;
   /** Counts fresh starts, so that an answer to an earlier one is dropped. */
   private turn = 0;
 
   constructor(
     public source: Source | null,
     private readonly bus: string,
-    private readonly kind: Kind,
+    readonly kind: Kind,
     private readonly filter: Filter,
     private readonly onChange: () => void,
   ) {
@@ -90,10 +91,16 @@ export class Capture {
     this.onChange();
   }
 
+  select(row: Row | undefined): void {
+    this.selected = row;
+    this.pause();
+  }
+
   /** Shows the log round that time, with the first row from it on selected. */
   async goTo(time: string): Promise<void> {
     const turn = this.restart();
     const start = shifted(time, -TIME_SLACK);
+    this.goneTo = time;
     this.edges = { earlier: { time: start }, later: { time: start } };
     this.isLoading = true;
     await this.untilLogged(time);
@@ -133,6 +140,12 @@ export class Capture {
     this.onChange();
   }
 
+  /** Where a capture that replaces this one is to begin; undefined for the present. */
+  get place(): string | undefined {
+    if (this.isLive) return undefined;
+    return this.selected?.time ?? this.goneTo ?? this.rows.at(-1)?.time;
+  }
+
   close(): void {
     this.turn++;
     this.pause();
@@ -141,7 +154,7 @@ export class Capture {
   private restart(): number {
     this.close();
     Object.assign(this, { rows: [], edges: {}, isLoading: false, problem: null, note: null });
-    this.selected = this.triggered = undefined;
+    this.selected = this.triggered = this.goneTo = undefined;
     return this.turn;
   }
 

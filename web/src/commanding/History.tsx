@@ -25,19 +25,14 @@ import {
 import { attempt } from "../ui/toasts";
 import { foldRows, isOpen, note, titleOf, useCommands, valuesText } from "./commands";
 
-const COLUMNS: Columns = [
-  ["Time", "w-6"],
-  ["Command"],
-  ["User", "w-7"],
-  ["State"],
-  ["", "actions w-15"],
-];
+const COLUMNS: Columns = [["Time", "w-6"], ["Command"], ["User", "w-7"], ["State"]];
 const TONES: Record<string, Tone> = {
   completed: "good",
   unknown: "warning",
   failed: "critical",
   refused: "critical",
 };
+const PAGE = 50;
 const REPLAY_REFRESH_MS = 2000;
 
 const startOf = ({ times, time }: Command): string => times.accepted ?? time;
@@ -51,8 +46,8 @@ export function Outcome({ command }: { command: Command }): JSX.Element {
       <Badge tone={tone ?? "info"} icon={tone ?? "clock"}>
         {waiting_for ? `awaiting ${waiting_for}` : state}
       </Badge>
-      {progress && !tone && <Meter share={progress.done / (progress.total || 1)} />}
-      {" "}<span class="muted">{text.slice(0, 300)}</span>
+      {progress && !tone && <Meter share={progress.done / (progress.total || 1)} />}{" "}
+      <span class="muted">{text.slice(0, 300)}</span>
     </span>
   );
 }
@@ -173,6 +168,7 @@ function Row({ command }: { command: Command }): JSX.Element {
 export function History(): JSX.Element {
   const { replay } = useGateway();
   const recent = useCommands();
+  const [shown, setShown] = useState(PAGE);
   // A replay has no commands of its own, so the log is read again as its time moves.
   const turn = replay ? Math.floor(now() / REPLAY_REFRESH_MS) : 0;
   const logged = useLogged<CommandRow>("commands", {}, turn);
@@ -182,12 +178,18 @@ export function History(): JSX.Element {
       (a, b) => Number(isOpen(b)) - Number(isOpen(a)) || Number(startOf(b)) - Number(startOf(a)),
     );
   }, [recent, logged.rows]);
-  const older = logged.loadOlder && <Button onClick={logged.loadOlder}>Load older</Button>;
+  const showOlder = (): void => {
+    if (commands.length < shown + PAGE) logged.loadOlder?.();
+    setShown(shown + PAGE);
+  };
+  const older = (commands.length > shown || logged.loadOlder) && (
+    <Button onClick={showOlder}>Show older</Button>
+  );
   return (
     <Panel title="History" class="history ages" tools={older}>
       <Problem text={logged.problem} />
-      <Table columns={COLUMNS}>
-        {commands.map((command) => (
+      <Table columns={[...COLUMNS, ["", commands.some(isOpen) ? "w-15" : "w-4"]]}>
+        {commands.slice(0, shown).map((command) => (
           <Row key={command.id} command={command} />
         ))}
       </Table>

@@ -108,14 +108,14 @@ function MarkerList({ markers }: { markers: Marker[] }): JSX.Element {
       )}
       <ul>
         {markers.map(({ time, kind, bus, name, text }) => (
-          <li key={`${time} ${name} ${text}`}>
+          <li key={`${time} ${bus} ${name} ${text}`}>
             <span class={kind === "command" ? "info" : "muted"}>
               {kind === "command" ? "▼" : "◆"}
             </span>
             <time class="mono muted">{clockText(time, 3)}</time>
             <strong>{name}</strong>
             <span class="muted grow">{text}</span>
-            {bus && <a href={wordsHref(bus, time)}>words</a>}
+            {bus && <a href={wordsHref(bus, time)}>words on {bus}</a>}
           </li>
         ))}
       </ul>

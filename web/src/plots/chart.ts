@@ -236,7 +236,6 @@ export class Chart {
     ctx.save();
     ctx.font = `${10.5 * devicePixelRatio}px ${this.family}`;
     ctx.lineWidth = devicePixelRatio;
-    ctx.textAlign = "left";
     ctx.textBaseline = "bottom";
     this.drawLimits();
     this.drawMarkers();
@@ -245,7 +244,7 @@ export class Chart {
 
   private drawLimits(): void {
     const { ctx, bbox } = this.plot;
-    const labelled: number[] = [];
+    const labelled: { x: number; y: number }[] = [];
     for (const entry of this.entries) {
       for (const { severity, value } of limitsOf(entry)) {
         const y = Math.round(this.plot.valToPos(value, scaleOf(entry), true)) + 0.5;
@@ -253,32 +252,36 @@ export class Chart {
         const dash = severity === "warning" ? [3, 4] : [10, 4];
         this.rule(severity, dash, [bbox.left, y], [bbox.left + bbox.width, y]);
         const owner = this.entries.length > 1 ? `${entry.name.split(".").at(-1)} ` : "";
-        if (labelled.some((other) => Math.abs(other - y) < 11 * devicePixelRatio)) continue;
-        labelled.push(y);
-        ctx.fillText(`${owner}${severity} ${numberText(value)}`, bbox.left + 6, y - 1);
+        // Each label stands by its own axis.
+        const isLeft = scaleOf(entry) === this.plot.series[1]?.scale;
+        const x = isLeft ? bbox.left + 6 : bbox.left + bbox.width - 6;
+        if (labelled.some((at) => at.x === x && Math.abs(at.y - y) < 11 * devicePixelRatio))
+          continue;
+        labelled.push({ x, y });
+        ctx.textAlign = isLeft ? "left" : "right";
+        ctx.fillText(`${owner}${severity} ${numberText(value)}`, x, y - 1);
       }
     }
   }
 
-  /** Newest first, so from the right: a label is left out where it would run into the last. */
+  /** A label is left out where it would run into another. Commands get theirs first. */
   private drawMarkers(): void {
     const { ctx, bbox } = this.plot;
-    let room = ctx.canvas.width;
-    for (const { time, kind, name } of this.scene.markers) {
+    const taken: [number, number][] = [];
+    const markers = [...this.scene.markers].sort((a, b) => a.kind.localeCompare(b.kind));
+    ctx.textAlign = "left";
+    for (const { time, kind, name } of markers) {
       const x = Math.round(this.plot.valToPos(milliseconds(time), "x", true)) + 0.5;
       if (!(x >= bbox.left && x <= bbox.left + bbox.width)) continue;
-      const isCommand = kind === "command";
-      this.rule(
-        isCommand ? "accent" : "muted",
-        isCommand ? [] : [2, 3],
-        [x, bbox.top],
-        [x, bbox.top + bbox.height],
-      );
-      const label = `${name} ${isCommand ? "▼" : "◆"}`;
-      const left = x + 4 * devicePixelRatio - ctx.measureText(label).width;
-      const fits = x + 10 * devicePixelRatio < room && left > 0;
-      if (fits) ctx.fillText(label, left, bbox.top - 1);
-      if (fits) room = left;
+      const [colour, sign, dash] =
+        kind === "command" ? ["accent", "▼", []] : ["muted", "◆", [2, 3]];
+      this.rule(colour, dash, [x, bbox.top], [x, bbox.top + bbox.height]);
+      const label = `${name} ${sign}`;
+      const right = x + ctx.measureText(sign).width / 2;
+      const left = right - ctx.measureText(label).width;
+      if (left < 0 || taken.some(([from, to]) => left < to + 4 && from < right + 4)) continue;
+      taken.push([left, right]);
+      ctx.fillText(label, left, bbox.top - 1);
     }
   }
 }

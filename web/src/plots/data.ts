@@ -128,7 +128,7 @@ async function fetchMarkers({ connection }: Source, period: Period): Promise<Mar
   const sent = commands
     .filter(({ state }) => state === "sent")
     .map(({ time, bus, operation, user }): Marker => {
-      return { time, bus, kind: "command", name: operation, text: `sent on ${bus} by ${user}` };
+      return { time, bus, kind: "command", name: operation, text: `sent by ${user}` };
     });
   const happened = events
     .filter(({ name }) => !name.startsWith("audit."))
@@ -150,7 +150,7 @@ export function useMarkers(period: Period): Marker[] {
       const found = source && (await fetchMarkers(source, period).catch(() => null));
       if (!isCurrent || !source) return;
       if (found) setMarkers(found);
-      if (period.end === null) timer = setTimeout(load, MARKERS_MS);
+      if (period.end === null) timer = setTimeout(load, Math.max(MARKERS_MS, period.span / POINTS));
     };
     load();
     return () => {

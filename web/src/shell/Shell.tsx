@@ -113,9 +113,13 @@ function Bar({ title }: { title: string }): JSX.Element {
   const [isOpening, setOpening] = useState(false);
   const [, icon, mode] = modeOf(state);
   useRedraw(250);
+  const fresh = state.alarms.alarms.filter((alarm) => alarm.state === "active").length;
+  const tab = [mode, fresh && plural(fresh, "new alarm"), title, "busgate"]
+    .filter(Boolean)
+    .join(" · ");
   useEffect(() => {
-    document.title = `${mode} · ${title} · busgate`;
-  }, [mode, title]);
+    document.title = tab;
+  }, [tab]);
   return (
     <>
       <header class="bar">

@@ -16,12 +16,12 @@ const ROW_HEIGHT = 32;
 const COLUMNS: Columns = [
   ["", "tick"],
   ["Parameter"],
-  ["Value", "number w-10"],
-  ["Unit", "w-6"],
-  ["Raw", "number w-8"],
-  ["Limit", "w-8"],
-  ["Quality", "w-8"],
-  ["Age", "number w-6"],
+  ["Value", "number w-8"],
+  ["Unit", "w-5"],
+  ["Raw", "number w-7"],
+  ["Limit", "w-7"],
+  ["Quality", "w-7"],
+  ["Age", "number w-5"],
   ["Last minute", "trend"],
   ["Words", "w-5"],
 ];
@@ -47,13 +47,18 @@ function ValueCells({ entry, value }: { entry: Entry; value?: Value }): JSX.Elem
   const [times, values] = value?.trend.line(entry.staleMs) ?? [[], []];
   return (
     <>
-      <td class={`number value ${quality === "stale" ? "stale" : (limit ?? "")}`}>
+      <td
+        class={`number value ${quality === "stale" ? "stale" : (limit ?? "")}`}
+        title={sample?.state ?? String(sample?.value ?? "")}
+      >
         {sample?.state ?? numberText(sample?.value)}
       </td>
       <td class="muted" title={entry.unit ?? undefined}>
         {entry.unit}
       </td>
-      <td class="number muted">{numberText(sample?.raw)}</td>
+      <td class="number muted" title={String(sample?.raw ?? "")}>
+        {numberText(sample?.raw)}
+      </td>
       <td>
         {limit && tone && (
           <Badge tone={tone} icon={limit === "ok" ? "good" : limit}>
@@ -113,7 +118,7 @@ function NameCells(props: { entry: Entry; isTicked: boolean; onTick: () => void 
           onChange={onTick}
         />
       </td>
-      <td title={description ?? name}>
+      <td title={description ? `${name}: ${description}` : name}>
         <a href={plotsHref([entry])} tabIndex={-1}>
           {name}
         </a>{" "}
