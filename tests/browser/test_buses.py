@@ -9,6 +9,16 @@ from support.gateway import eventually, run
 
 STATE = ".traffic footer"
 SELECTED = f'{TRAFFIC} [aria-selected="true"]'
+TIMED_WORDS = """
+version: 1
+buses:
+  gdb:
+    protocol: gdb
+    role: controller
+    adapter: {type: emulated}
+    terminals: [{address: 12, channels: [{channel: 8, type: discrete, value: 0xAA}]}]
+    parameters: {valve: {at: {terminal: 12, channel: 8, discrete: 1}, every: 100ms}}
+"""
 
 
 def test_a_trigger_freezes_the_view_at_an_injected_fault(browser, start):
@@ -56,6 +66,20 @@ def test_the_words_are_those_on_the_line_and_scroll_back_into_the_log(browser, s
     eventually(lambda: set(browser.texts(f"{TRAFFIC} td:last-child")) == {"2D -", "21 !"})
     browser.type("input[type=search]", "tank")
     browser.wait_for('[role="alert"]', "is not a word")
+
+
+def test_a_word_is_broken_into_its_named_fields(browser, serve):
+    browser.open(serve(TIMED_WORDS), "analyser/gdb?direction=rx")
+    browser.wait_for(TRAFFIC, "0xAA")
+    browser.find(TRAFFIC).send_keys(Keys.END)
+    browser.wait_for(".fields", "data")
+    assert browser.texts(".fields tr") == [
+        "terminal bits 23–16 12 0x0C", "channel bits 15–8 8", "data bits 7–0 170 0xAA"]
+    assert browser.text(".bits") == "23 00001100 15 00001000 7 10101010"
+    time = browser.text(SELECTED).split()[0]
+    browser.press("Words")
+    browser.wait_for(SELECTED, "0C08AA")
+    assert browser.text(SELECTED).startswith(time)
 
 
 def test_the_schedule_is_drawn_stopped_and_started(browser, start):

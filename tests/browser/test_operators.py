@@ -1,4 +1,6 @@
 """Commanding, alarms, logging in, and users."""
+import signal
+
 from selenium.webdriver.common.action_chains import ActionChains
 
 from racks import PASSWORD, RACK, log_in, set_valve
@@ -19,6 +21,22 @@ def test_the_form_shows_the_words_and_sends_them_once(browser, serve, port, devi
     ActionChains(browser.driver).double_click(browser.button("Send")).perform()
     browser.wait_for(OUTCOME, "completed register=5 error=0")
     browser.wait_for(".history", "values=1,-26,1000 admin completed")
+    assert device.commands() == [artp.COMMAND]
+
+
+def test_a_command_in_doubt_is_looked_up_and_not_sent_again(browser, serve, port, device):
+    gateway = serve(artp.config(artp.serial(port.path), rest=""))
+    browser.expected_errors = ["net::ERR_", "WebSocket"]
+    browser.open(gateway, "commands/plc?send=write")
+    browser.fill(box="0", slot="1", subslot="0", register="2", values="1, -26, 1000")
+    browser.find(".preview")
+    gateway.process.send_signal(signal.SIGSTOP)
+    try:
+        browser.press("Send")
+        browser.wait_for(OUTCOME, "may have been sent")
+    finally:
+        gateway.process.send_signal(signal.SIGCONT)
+    browser.wait_for(OUTCOME, "completed")
     assert device.commands() == [artp.COMMAND]
 
 
@@ -87,13 +105,19 @@ def test_an_alarm_is_shelved_and_a_viewer_changes_nothing(browser, start):
     browser.press("Past alarms")
     browser.wait_for('[aria-label="Events"]', "known")
 
-    gateway.call("user.add", name="guest", role="viewer", password=PASSWORD)
+    gateway.call("user.add", name="guest", role="viewer", buses=["plc"], password=PASSWORD)
     log_in(browser, gateway, "guest", "alarms")
     browser.find("[data-alarm]")
     assert browser.texts(".actions button:enabled") == []
     assert "Users" not in browser.text(".menu")
     browser.go("commands/plc?send=plc.set_valve")
     browser.wait_for(".send", "needs the operator role")
+    for view, place, text in [("overview", '[aria-label="Log"]', "healthy"),
+                              ("plots?p=plc.pressure", ".markers", "plc.set_valve sent by admin"),
+                              ("events", "main", "link.up")]:
+        browser.go(view)
+        browser.wait_for(place, text)
+        assert browser.texts('[role="alert"]') == []
 
 
 def test_an_admin_logs_in_adds_a_user_and_revokes_a_token(browser, start):

@@ -1,6 +1,7 @@
 """The table, the plots, saved views and the download."""
 import csv
 import datetime
+import signal
 import urllib.parse
 
 from selenium.webdriver.common.action_chains import ActionChains
@@ -33,6 +34,16 @@ def test_fifty_thousand_parameters_are_searched_and_scrolled(browser, serve):
     browser.wait_for(".toolbar output", "10 of 50,000")
     browser.keys(" nothing")
     browser.wait_for(".empty", "No parameter matches")
+
+
+def test_a_reloaded_configuration_is_shown(browser, serve, write_config):
+    gateway = serve(RACK.read_text())
+    browser.open(gateway, "telemetry")
+    browser.wait_for(row("plc.swing"), "mm")
+    write_config(RACK.read_text().replace("swing:", "sway:"))
+    gateway.process.send_signal(signal.SIGHUP)
+    browser.wait_for(row("plc.sway"), "good")
+    assert browser.texts(row("plc.swing")) == []
 
 
 def test_the_keyboard_alone_leads_to_a_plot_and_changes_the_theme(browser, start):

@@ -3,7 +3,7 @@ import { milliseconds } from "../ui/format";
 import { Connection, Refusal } from "./connection";
 import { forgetRates, noteRates } from "./rates";
 import { Store, useStore } from "./store";
-import type { Alarm, Protocol, Replay, Role, Status, User } from "./types";
+import type { Alarm, Bus, Protocol, Replay, Role, Status, User } from "./types";
 
 const STATUS_MS = 500;
 const RECONNECT_MS = 1000;
@@ -62,6 +62,10 @@ export function obstacle(role: Role = "operator"): string | undefined {
   if (!gateway.state.source) return "There is no connection to the gateway.";
   if (gateway.state.replay) return "A replay cannot transmit or change anything.";
   return hasRole(role) ? undefined : `This needs the ${role} role.`;
+}
+
+export function busObstacle({ rack }: Bus): string | undefined {
+  return rack ? `This bus is commanded at its own rack, ${rack}.` : obstacle();
 }
 
 export function call<Result>(method: string, params: object = {}): Promise<Result> {

@@ -44,6 +44,9 @@ export interface Bus {
   inhibit: Note | null;
   schedule_stopped: boolean;
   plays_terminals: boolean;
+  /** Set for a bus of another rack, which this gateway only shows. */
+  rack?: string | null;
+  lag?: string | null;
 }
 
 export interface Replay {
@@ -60,6 +63,8 @@ export interface Status {
   mode: "live" | "replay";
   time: string;
   started: string;
+  racks?: (Link & { name: string })[];
+  forward?: Link | null;
   buses: Bus[];
 }
 

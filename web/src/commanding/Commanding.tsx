@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { NoSuchBus } from "../analyser/Analyser";
 import { matcher } from "../api/catalogue";
 import type { NamedCommand } from "../api/commandTypes";
-import { hasRole, useGateway } from "../api/gateway";
+import { busObstacle, hasRole, useGateway } from "../api/gateway";
 import { useCall } from "../api/hooks";
 import { go, href, useRoute } from "../shell/route";
 import { Badge, Choice, Empty, Problem, Search } from "../ui/parts";
@@ -91,7 +91,7 @@ export function Commanding(): JSX.Element {
         {bus.link.state === "down" && <Badge tone="critical">link down</Badge>}
         <BusHolds bus={bus} />
         <span class="grow" />
-        <Control bus={bus} />
+        {!bus.rack && <Control bus={bus} />}
       </div>
       <Problem text={list.problem} />
       <InhibitNotice bus={bus} />
@@ -111,7 +111,7 @@ export function Commanding(): JSX.Element {
             >
               {offers.length
                 ? "You see its words before anything is sent."
-                : "Named commands come from the bus's commands: in the configuration."}
+                : (bus.rack && busObstacle(bus)) || "Named commands come from the configuration."}
             </Empty>
           </div>
         )}

@@ -4,13 +4,19 @@ import { useState } from "preact/hooks";
 import { call, obstacle, refresh, useGateway } from "../api/gateway";
 import type { Bus } from "../api/types";
 import { FormDialog, Input, textOf } from "../ui/Dialog";
-import { dateText } from "../ui/format";
+import { dateText, durationText, milliseconds } from "../ui/format";
 import { Badge, Button, Notice } from "../ui/parts";
 import { attempt } from "../ui/toasts";
 
 export function BusHolds({ bus }: { bus: Bus }): JSX.Element {
   return (
     <>
+      {bus.rack && (
+        <Badge tone="info">
+          rack {bus.rack}
+          {bus.lag && `, ${durationText(Math.max(0, milliseconds(bus.lag)))} behind`}
+        </Badge>
+      )}
       {bus.inhibit && <Badge tone="critical">inhibited</Badge>}
       {bus.control && (
         <Badge tone="info" icon="lock">

@@ -66,7 +66,8 @@ export function foldRows(rows: CommandRow[]): Map<string, Command> {
 }
 
 export function titleOf({ command, bus, operation }: CommandRow): string {
-  return command ?? `${bus} ${operation}`;
+  // The log has a named command's full name in place of its operation.
+  return command ?? (operation.startsWith(`${bus}.`) ? operation : `${bus} ${operation}`);
 }
 
 export function valuesText(values: object | null): string {

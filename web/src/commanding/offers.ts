@@ -19,6 +19,7 @@ export interface Offer {
 }
 
 export function offersOf(bus: Bus, commands: NamedCommand[], protocols: Protocol[]): Offer[] {
+  if (bus.rack) return [];
   const named = commands
     .filter((command) => command.bus === bus.name)
     .map(

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { call, now, obstacle, refresh, useGateway } from "../api/gateway";
+import { busObstacle, call, now, refresh, useGateway } from "../api/gateway";
 import { ratesOf } from "../api/rates";
 import type { Bus, Terminal } from "../api/types";
 import { BusHolds } from "../commanding/Control";
@@ -30,7 +30,8 @@ function TerminalBadge({ terminal }: { terminal: Terminal }): JSX.Element {
   );
 }
 
-function Standby({ bus: { name, link } }: { bus: Bus }): JSX.Element | null {
+function Standby({ bus }: { bus: Bus }): JSX.Element | null {
+  const { name, link } = bus;
   const [target, setTarget] = useState<string | null>(null);
   if (!link.spare) return null;
   const other = link.active === "primary" ? "standby" : "primary";
@@ -40,7 +41,7 @@ function Standby({ bus: { name, link } }: { bus: Bus }): JSX.Element | null {
       <span class="grow" title={link.spare.detail}>
         On the {link.active}; the {other} is {link.spare.state}
       </span>
-      <Button obstacle={obstacle()} onClick={() => setTarget(other)}>
+      <Button obstacle={busObstacle(bus)} onClick={() => setTarget(other)}>
         Switch…
       </Button>
       {target && (

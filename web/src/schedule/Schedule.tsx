@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { NoSuchBus } from "../analyser/Analyser";
-import { call, obstacle, refresh, useGateway } from "../api/gateway";
+import { busObstacle, call, refresh, useGateway } from "../api/gateway";
 import { useCall } from "../api/hooks";
 import { ratesOf } from "../api/rates";
 import type { Bus, Poll, Schedule } from "../api/types";
@@ -147,13 +147,13 @@ function StartStop({ bus }: { bus: Bus }): JSX.Element {
         <Button
           class="primary"
           icon="play"
-          obstacle={obstacle()}
+          obstacle={busObstacle(bus)}
           onClick={() => attempt("start it", change("start"))}
         >
           Start
         </Button>
       ) : (
-        <Button icon="stop" obstacle={obstacle()} onClick={() => setAsking(true)}>
+        <Button icon="stop" obstacle={busObstacle(bus)} onClick={() => setAsking(true)}>
           Stop…
         </Button>
       )}

@@ -6,6 +6,7 @@ import { Events } from "../alarms/Events";
 import { Analyser } from "../analyser/Analyser";
 import { type gateway, hasRole, now, useGateway } from "../api/gateway";
 import { useRedraw } from "../api/hooks";
+import type { Status } from "../api/types";
 import { Commanding } from "../commanding/Commanding";
 import { useAwaitingApproval } from "../commanding/commands";
 import { Overview } from "../overview/Overview";
@@ -107,6 +108,14 @@ function AlarmSummary(): JSX.Element {
   );
 }
 
+function RackNotices({ status: { racks = [], forward } }: { status: Status }): JSX.Element | null {
+  const troubles = racks
+    .filter(({ state }) => state === "down")
+    .map(({ name, detail }) => `Rack ${name} is not heard: ${detail}.`);
+  if (forward?.state === "down") troubles.push(`Forwarding is down: ${forward.detail}.`);
+  return troubles.length ? <Notice tone="warning">{troubles.join(" ")}</Notice> : null;
+}
+
 function Bar({ title }: { title: string }): JSX.Element {
   const state = useGateway();
   const { source, status, replay, heardAt } = state;
@@ -146,6 +155,7 @@ function Bar({ title }: { title: string }): JSX.Element {
           {ageText(performance.now() - heardAt)} ago. Reconnecting by itself…
         </Notice>
       )}
+      {source && status && <RackNotices status={status} />}
       {source && replay && <ReplayBar replay={replay} />}
       {isOpening && <OpenReplay onClose={() => setOpening(false)} />}
     </>
