@@ -159,8 +159,8 @@ bg_route *bg_route_open(const bg_bus_config *config, const bg_adapter_setup *set
     route->active = &route->ways[0];
     route->spare = config->standby ? &route->ways[1] : NULL;
     open_way(route, route->active, config->adapter, config->adapter_settings, *setup);
-    if (route->spare)
-        open_way(route, route->spare, config->standby, config->standby_settings, *setup);
+    if (config->standby)
+        open_way(route, &route->ways[1], config->standby, config->standby_settings, *setup);
     route->in_use = route->active->end;
     return route;
 }
