@@ -19,6 +19,7 @@ struct bg_tap {
     bg_tap **siblings, *next; /* the open taps of its catalogue */
     bg_pipeline *pipeline;
     bg_lane *lane;
+    bool expects_reload;
     bg_bus_status status;
     uint32_t *numbers;     /* in the catalogue, by parameter */
     double *logged_counts; /* by parameter */
@@ -231,6 +232,7 @@ static void enter(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *b
     tap->next = *tap->siblings;
     *tap->siblings = tap;
     tap->terminals_due = 0;
+    tap->expects_reload = false;
     tap->rollups = gateway->log ? bg_rollups_new(gateway->log, bus) : NULL;
     tap->numbers = bg_alloc(bus->parameter_count, sizeof *tap->numbers);
     tap->logged_counts = bg_alloc(bus->parameter_count, sizeof *tap->logged_counts);
@@ -264,16 +266,22 @@ bg_tap *bg_tap_new(const bg_gateway *gateway, const bg_bus_config *bus, bg_time 
     return tap;
 }
 
-/* A state that nothing will follow up must not stay in force in the log. */
+/* A state that nothing will follow up must not stay in force. `successor` may be NULL. */
 static void end_limit_states(const bg_tap *tap, const bg_config *successor) {
     for (size_t i = 0; tap->gateway->log && i < tap->config->parameter_count; i++) {
         const bg_parameter *was = &tap->config->parameters[i];
         if (bg_lane_limit(tap->lane, was) <= BG_LIMIT_OK)
             continue;
-        const bg_parameter *now = bg_config_parameter(successor, was->name, NULL);
+        const bg_parameter *now =
+            successor ? bg_config_parameter(successor, was->name, NULL) : NULL;
         if (!now || !now->limits)
-            log_state(tap, bg_lane_time(tap->lane), bg_state_key_of("limit", was), NULL);
+            log_state(tap, bg_lane_time(tap->lane) + 1, bg_state_key_of("limit", was), NULL);
     }
+}
+
+void bg_taps_expect_reload(const bg_gateway *gateway) {
+    for (bg_tap *tap = *gateway->catalogue.taps; tap; tap = tap->next)
+        tap->expects_reload = true;
 }
 
 void bg_tap_move(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *bus) {
@@ -289,6 +297,9 @@ void bg_tap_move(bg_tap *tap, const bg_gateway *gateway, const bg_bus_config *bu
 
 void bg_tap_free(bg_tap *tap) {
     flush_words(tap);
+    bg_lane_drain(tap->lane);
+    if (tap->expects_reload)
+        end_limit_states(tap, NULL);
     /* Or a query would go on reading them, up to the end of the log. */
     for (size_t i = 0; i < tap->config->parameter_count; i++)
         if (!isnan(tap->logged_counts[i]))

@@ -26,6 +26,9 @@ bool bg_tap_set_link(bg_tap *tap, bg_time time, bool up, const char *detail);
 
 bg_bus_status *bg_tap_status(bg_tap *tap);
 
+/* Before a reload closes any bus: the limit states of those that it does end in the log. */
+void bg_taps_expect_reload(const bg_gateway *gateway);
+
 /*
  * For a reload: `bus` is the same bus, with the same addresses in the same order, in the new
  * gateway's configuration. The decoder stays, and so the configuration that it began with must.
