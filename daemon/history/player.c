@@ -4,6 +4,7 @@
 #include "daemon/log/rows.h"
 #include "daemon/telemetry/pipeline.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -88,8 +89,9 @@ void bg_player_counter(void *player, const bg_parameter *parameter, bg_time time
         json_object_set_new(p->counters, name, reading ? reading : json_null());
     }
     json_t *known = json_object_get(p->counters, parameter->name);
-    if (json_is_number(known))
-        *value = json_number_value(known);
+    /* Only a corrected configuration can have a counter that was not read at the time. */
+    if (known || !bg_archive_is_corrected(p->run.archive))
+        *value = json_is_number(known) ? json_number_value(known) : NAN;
 }
 
 bg_time bg_warm_up_start(const bg_config *config, const bool *buses, bg_time time,

@@ -27,7 +27,8 @@ bg_time bg_player_next(const bg_player *player);
 /* One turn: at most a block of each bus, and `step` of words. Returns the time reached. */
 bg_time bg_player_play(bg_player *player, bg_time until, bg_time step);
 
-/* What the gateway's counter read at that time, if the log says. `player` is the bg_player. */
+/* What the gateway's counter read at that time; NaN if it was not being read. `player` is the
+ * bg_player. */
 void bg_player_counter(void *player, const bg_parameter *parameter, bg_time time, double *value);
 
 /*

@@ -197,24 +197,12 @@ static bool enter_run(bg_scan *scan) {
     return scan->config != NULL;
 }
 
-static void restore_limit(bg_lane *lane, const bg_parameter *parameter, const json_t *states) {
-    char *key = bg_format("limit/%s", parameter->name);
-    bg_limit_state state =
-        bg_limit_named(json_string_value(json_object_get(json_object_get(states, key), "state")));
-    bg_lane_restore_limit(lane, parameter,
-                          state ? state : BG_MIN(bg_lane_limit(lane, parameter), BG_LIMIT_OK));
-    free(key);
-}
-
 /* Hysteresis remembers further back than any warm-up. */
 static void restore_limits(const bg_scan *scan) {
     json_t *states = scan->kind == BG_SCAN_SAMPLES ? bg_states_at(&scan->run, scan->now) : NULL;
-    for (size_t i = 0; states && i < scan->config->bus_count; i++) {
-        const source *s = &scan->sources[i];
-        for (size_t p = 0; p < s->bus->parameter_count; p++)
-            if (s->wanted[p] && s->bus->parameters[p].limits)
-                restore_limit(s->lane, &s->bus->parameters[p], states);
-    }
+    for (size_t i = 0; states && i < scan->config->bus_count; i++)
+        if (scan->sources[i].lane)
+            bg_lane_restore(scan->sources[i].lane, states);
     json_decref(states);
 }
 

@@ -35,14 +35,16 @@ void bg_block_codec_free(bg_block_codec *codec) {
 }
 
 static void find_time_range(bg_block *block) {
-    block->min_time = block->max_time = block->words[0].time;
+    bg_time min = block->words[0].time, max = min;
     for (size_t i = 1; i < block->count; i++) {
-        block->min_time = BG_MIN(block->min_time, block->words[i].time);
-        block->max_time = BG_MAX(block->max_time, block->words[i].time);
+        min = BG_MIN(min, block->words[i].time);
+        max = BG_MAX(max, block->words[i].time);
     }
+    block->min_time = min;
+    block->max_time = max;
 }
 
-static uint8_t *put_times(const bg_block *block, uint8_t *at) {
+static uint8_t *put_times(const bg_block *block, uint8_t *restrict at) {
     bg_time previous = 0;
     for (size_t i = 0; i < block->count; i++) {
         int64_t step = block->words[i].time - previous;
@@ -55,11 +57,12 @@ static uint8_t *put_times(const bg_block *block, uint8_t *at) {
     return at;
 }
 
-static size_t put_content(const bg_block *block, uint8_t *content) {
+static size_t put_content(const bg_block *block, uint8_t *restrict content) {
+    const bg_word *words = block->words;
     size_t count = block->count, value_octets = 0;
     uint64_t all_bits = 0;
     for (size_t i = 0; i < count; i++)
-        all_bits |= block->words[i].value;
+        all_bits |= words[i].value;
     while (value_octets < MAX_VALUE_OCTETS && all_bits >> 8 * value_octets)
         value_octets++;
     bg_put_little(content, block->bus, 4);
@@ -70,16 +73,18 @@ static size_t put_content(const bg_block *block, uint8_t *content) {
     uint8_t *columns = content + HEADER_OCTETS;
     for (size_t octet = 0; octet < value_octets; octet++, columns += count)
         for (size_t i = 0; i < count; i++)
-            columns[i] = (uint8_t)(block->words[i].value >> 8 * octet);
+            columns[i] = (uint8_t)(words[i].value >> 8 * octet);
+    /* A few at a time: in a full block they are a page apart, and compete for a cache set. */
     for (size_t i = 0; i < count; i++) {
-        const bg_word *word = &block->words[i];
-        columns[ERRORS_LOW * count + i] = (uint8_t)word->errors;
-        columns[ERRORS_HIGH * count + i] = (uint8_t)(word->errors >> 8);
-        columns[WIDTH * count + i] = word->width;
-        columns[CHANNEL * count + i] = word->channel;
-        columns[DIRECTION * count + i] = word->direction;
-        columns[SYNC * count + i] = word->sync;
-        columns[RESTART * count + i] = word->restart;
+        columns[ERRORS_LOW * count + i] = (uint8_t)words[i].errors;
+        columns[ERRORS_HIGH * count + i] = (uint8_t)(words[i].errors >> 8);
+        columns[RESTART * count + i] = words[i].restart;
+    }
+    for (size_t i = 0; i < count; i++) {
+        columns[WIDTH * count + i] = words[i].width;
+        columns[CHANNEL * count + i] = words[i].channel;
+        columns[DIRECTION * count + i] = words[i].direction;
+        columns[SYNC * count + i] = words[i].sync;
     }
     return (size_t)(put_times(block, columns + FIXED_COLUMNS * count) - content);
 }

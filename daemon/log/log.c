@@ -11,6 +11,8 @@
 #include <unistd.h>
 
 #define QUEUE_BYTES ((size_t)32 << 20)
+/* A simulation has no stall to ride out, and runs faster in less memory. */
+#define SIMULATION_QUEUE_BYTES ((size_t)8 << 20)
 
 static void push_record(bg_log *log, bg_queue_policy policy, const bg_queue_item *item) {
     if (!bg_queue_push(log->queue, policy, item))
@@ -188,7 +190,7 @@ bg_log *bg_log_open(const bg_log_options *options, bg_error *error) {
     bg_log *log = bg_alloc(1, sizeof *log);
     log->options = *options;
     log->lock = lock;
-    log->queue = bg_queue_new(QUEUE_BYTES);
+    log->queue = bg_queue_new(options->is_simulation ? SIMULATION_QUEUE_BYTES : QUEUE_BYTES);
     log->policy = options->is_simulation ? BG_QUEUE_WAIT : BG_QUEUE_DROP;
     log->archive = bg_archive_new(options->folder, NULL);
     uv_mutex_init(&log->status_lock);

@@ -42,6 +42,8 @@ struct bg_reel {
     bg_player *player;
     bg_rows *events; /* on the next one, if it has one */
     bool has_event;
+    bg_rows *alarms; /* the same, for what operators and the disk did to alarms */
+    bool has_alarm;
 };
 
 static void on_damage(void *context, const char *text) {
@@ -99,6 +101,13 @@ static void play_events(bg_reel *reel) {
     }
 }
 
+static void play_alarms(bg_reel *reel) {
+    for (; reel->has_alarm && bg_rows_integer(reel->alarms, 0) <= reel->now;
+         reel->has_alarm = bg_rows_next(reel->alarms))
+        bg_feed_push_state(reel->gateway->feed, bg_rows_text(reel->alarms, 1),
+                           bg_rows_is_null(reel->alarms, 2) ? NULL : bg_rows_text(reel->alarms, 2));
+}
+
 static void set_quiet(bg_reel *reel, bool is_quiet) {
     reel->is_quiet = is_quiet;
     for (size_t i = 0; reel->config && i < reel->config->bus_count; i++)
@@ -115,6 +124,7 @@ static void leave_run(bg_reel *reel) {
     free(reel->taps);
     bg_player_free(reel->player);
     bg_rows_free(reel->events);
+    bg_rows_free(reel->alarms);
     reel->config = NULL;
 }
 
@@ -146,8 +156,13 @@ static json_t *enter_run(bg_reel *reel, bg_log_view run, const bg_config *config
     json_t *states = bg_states_at(&reel->run, time);
     for (size_t i = 0; i < config->bus_count; i++)
         bg_tap_restore(reel->taps[i], states);
-    reel->events = open_events(reel, "time >= :from", (bg_span){time + 1, extent.to});
+    bg_span rest = {time + 1, extent.to};
+    reel->events = open_events(reel, "time >= :from", rest);
     reel->has_event = bg_rows_next(reel->events);
+    reel->alarms = bg_rows_new(&reel->run, &(bg_row_query){"states", "time, key, value",
+                                                           "time >= :from AND key GLOB 'alarm/*'",
+                                                           .span = rest, .files = rest});
+    reel->has_alarm = states && bg_rows_next(reel->alarms);
     return states;
 }
 
@@ -216,6 +231,7 @@ bg_time bg_reel_play(bg_reel *reel, bg_time amount) {
     bg_time before = reel->now;
     reel->now = bg_player_play(reel->player, before + BG_MIN(amount, reel->end - before), TURN);
     play_events(reel);
+    play_alarms(reel);
     bg_time played = reel->now - before;
     if (reel->now >= reel->end)
         enter_next_run(reel);

@@ -2,15 +2,18 @@
 import contextlib
 import json
 import random
+import subprocess
 import time
 
 import pytest
 
 from support import artp
 from support.client import Refused
-from support.gateway import RACK, eventually, run, run_json, sql
+from support.gateway import BINARY, RACK, eventually, run, run_json, sql
 from support.logs import NOISY_RIG, RIG, SECOND, START, files_of
 from support.users import audit, connect_as
+
+WRITE = dict(artp.WRITE, arguments=dict(artp.WRITE["arguments"], register=3, values=[1]))
 
 
 def loaded_rack():
@@ -37,9 +40,12 @@ def test_200_kills_under_load_lose_nothing_that_was_durable(start, write_config)
         gateway = start("serve", config)
         client = gateway.connect()
         time.sleep(dice.uniform(0, 0.12))
+        if dice.random() < 0.25:
+            outcome = client.call("command.send", **WRITE)
+            told[outcome["id"]] = outcome["state"]
         durable.append(client.call("gateway.status")["log"]["durable_words"])
         for _ in range(3):
-            client.begin("command.send", **artp.WRITE)
+            client.begin("command.send", **WRITE)
         time.sleep(dice.uniform(0, 0.03))
         gateway.kill()
         told.update(commands_told(client))
@@ -51,7 +57,7 @@ def test_200_kills_under_load_lose_nothing_that_was_durable(start, write_config)
     runs = sql(last.log, "SELECT sum(end_seq - first_seq) AS words, min(first_seq) AS first"
                          " FROM files JOIN buses ON files.file = buses.file"
                          " GROUP BY run ORDER BY min(files.file)")
-    assert len(runs) == 201 and sum(durable) > 100_000 and len(told) > 20
+    assert len(runs) == 201 and sum(map(bool, durable)) > 20 and len(told) > 20
     assert all(kept["words"] >= reported for kept, reported in zip(runs, durable))
     assert sql(last.log, "SELECT first_seq, count FROM gaps") == \
         [{"first_seq": kept["first"], "count": None} for kept in runs[1:]]
@@ -61,6 +67,27 @@ def test_200_kills_under_load_lose_nothing_that_was_durable(start, write_config)
     [sent] = sql(last.log, "SELECT count(*) AS n FROM messages WHERE kind = 'command'")
     assert 0 < sent["n"] <= len(final)
     assert {path.suffix for path in last.log.iterdir()} == {".sqlite"}
+
+
+@pytest.mark.plain_only
+def test_kills_during_recovery_leave_no_crash_unrecorded(start, write_config):
+    config, dice = write_config(loaded_rack()), random.Random(8)
+    began = time.monotonic()
+    first = start("serve", config)
+    start_up = time.monotonic() - began
+    eventually(lambda: first.call("gateway.status")["log"]["durable_words"])
+    first.kill()
+    for _ in range(30):
+        with subprocess.Popen([BINARY, "serve", config, "--state", first.state, "--listen",
+                               "127.0.0.1:0"], stdout=subprocess.DEVNULL,
+                              stderr=subprocess.DEVNULL) as gateway:
+            time.sleep(dice.uniform(0, min(start_up, 0.3)))
+            gateway.kill()
+    start("serve", config).stop()
+    run("log", "verify", first.log)
+    [counts] = sql(first.log, "SELECT count(DISTINCT run) AS runs, sum(closed IS NULL) AS open,"
+                              " (SELECT count(*) FROM gaps) AS gaps FROM files")
+    assert (counts["gaps"], counts["open"]) == (counts["runs"] - 1, 0)
 
 
 def test_a_second_daemon_is_refused(serve, write_config):

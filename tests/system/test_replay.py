@@ -162,6 +162,21 @@ def test_one_viewer_replays_while_live_work_goes_on(serve, port, device):
     assert viewer.call("command.send", **artp.READ)["state"] == "completed"
 
 
+def test_a_replay_shows_an_acknowledgement_when_it_was_made(serve, start):
+    gateway = serve(RIG.replace("[0, 40]", "[0, 80]"))
+    eventually(lambda: gateway.call("alarm.list")["alarms"])
+    before = gateway.call("gateway.status")["time"]
+    eventually(lambda: gateway.call("gateway.status")["time"] > before)
+    gateway.cli("alarm", "acknowledge", "plc.tank_pressure")
+    live = gateway.call("alarm.list")["alarms"][0]["acknowledged"]
+    gateway.stop()
+    replay = start("replay", gateway.log, "--wait", state="replay")
+    replay.call("replay.seek", time=before)
+    assert replay.call("alarm.list")["alarms"][0]["acknowledged"] is None
+    replay.call("replay.step", by="1h")
+    assert replay.call("alarm.list")["alarms"][0]["acknowledged"] == live is not None
+
+
 def test_viewers_are_limited_and_may_leave_at_any_moment(serve):
     gateway = serve(RACK.read_text())
     eventually(lambda: gateway.call("gateway.status")["log"]["durable_words"])

@@ -126,11 +126,14 @@ def test_replay_equals_live(example, start):
         sql(gateway.log, "SELECT parameter, sum(count) AS n, min(min) AS low, max(max) AS high"
                          " FROM rollups GROUP BY 1")
 
-    client = start("replay", gateway.log, "--wait", state="replay").connect()
-    client.call("replay.pause")
-    subscribe(client)
-    assert play_to_the_end(client) == alarms
-    assert samples_between(client, began, end) == live
+    # With --config a replay takes no limit state or alarm from the log.
+    for options in ["--config", example[0]], []:
+        client = start("replay", gateway.log, "--wait", *options,
+                       state=f"replay{len(options)}").connect()
+        client.call("replay.pause")
+        subscribe(client)
+        assert play_to_the_end(client) == alarms
+        assert samples_between(client, began, end) == live
     middle = began + SECOND // 2
     client.call("replay.seek", time=str(middle))
     client.updates.clear()
