@@ -1,5 +1,8 @@
 /* A bus's `adapter:`, with its word link and its standby. */
+#include "daemon/config/adapter.h"
+
 #include "adapters/wordlink/wordlink.h"
+#include "daemon/config/record_json.h"
 #include "daemon/config/sections.h"
 
 /* As users write them, which a C name cannot always be. */
@@ -134,4 +137,37 @@ int bg_check_adapter(bg_binder *binder, const bg_node *node, const bg_bus_config
         bus->standby->check(bus->standby_settings, bus->protocol, &bus->setup, binder->error) < 0)
         return bg_binder_locate(binder, bg_node_get(node, "standby"), "standby");
     return 0;
+}
+
+static bool have_same_values(const bg_record *record, const void *a, const void *b) {
+    json_t *left = bg_record_values(record, a), *right = bg_record_values(record, b);
+    bool is_same = json_equal(left, right);
+    json_decref(left);
+    json_decref(right);
+    return is_same;
+}
+
+static bool are_same_way(wordlink_way a, wordlink_way b) {
+    return a.type == b.type &&
+           (!a.type || have_same_values(a.type->settings, a.settings, b.settings));
+}
+
+/* Each word link has a type of its own, named after the adapter underneath. */
+static bool are_same_line(wordlink_way a, wordlink_way b) {
+    const bg_record *record = wordlink_adapter.settings;
+    if (!a.type || !b.type || a.type->settings != record || b.type->settings != record)
+        return are_same_way(a, b);
+    wordlink_settings left = *(const wordlink_settings *)a.settings;
+    wordlink_settings right = *(const wordlink_settings *)b.settings;
+    left.monitor = right.monitor = NULL;
+    return have_same_values(record, &left, &right) && are_same_way(left.way, right.way) &&
+           are_same_way(left.copy, right.copy);
+}
+
+bool bg_bus_adapters_are_alike(const bg_bus_config *a, const bg_bus_config *b) {
+    return a->switches_by_command_only == b->switches_by_command_only &&
+           are_same_line((wordlink_way){a->adapter, a->adapter_settings},
+                         (wordlink_way){b->adapter, b->adapter_settings}) &&
+           are_same_line((wordlink_way){a->standby, a->standby_settings},
+                         (wordlink_way){b->standby, b->standby_settings});
 }
