@@ -67,8 +67,9 @@ bool bg_scan_is_of_terminal(const bg_scan_item *item, const char *terminal) {
 const bg_config *bg_run_config(const bg_log_view *run) {
     bg_error error;
     if (run->files->problem) {
+        /* It has only such files, and asking for one reports it. */
         for (size_t i = 0; i < run->count; i++)
-            sqlite3_close(bg_log_view_connect(run, i));
+            bg_log_view_connect(run, i);
         return NULL;
     }
     const bg_config *config = NULL;

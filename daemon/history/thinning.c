@@ -92,7 +92,7 @@ static void read_rollups(thinner *t, const bg_log_view *run, size_t file, bg_tim
     }
     if (!row || bg_db_finish(row, status, &error) < 0)
         run->on_damage(run->context, error.text);
-    sqlite3_close(db);
+    bg_log_view_disconnect(run, file);
     decode(t, run, edges[0]);
     decode(t, run, edges[1]);
 }

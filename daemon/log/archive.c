@@ -254,7 +254,8 @@ bg_log_view bg_log_view_run(const bg_log_view *view, size_t first) {
     run.files += first;
     run.count = 1;
     while (first + run.count < view->count &&
-           (run.files[run.count].problem || strcmp(run.files[run.count].run, run.files->run) == 0))
+           (run.files[run.count].problem ||
+            (!run.files->problem && strcmp(run.files[run.count].run, run.files->run) == 0)))
         run.count++;
     return run;
 }
@@ -307,10 +308,20 @@ int bg_log_view_check_bus(const bg_log_view *view, const char *bus, bg_error *er
 sqlite3 *bg_log_view_connect(const bg_log_view *view, size_t file) {
     bg_log_file *chosen = &view->files[file];
     bg_error error;
-    sqlite3 *db = chosen->problem ? NULL : bg_log_file_open(chosen->path, &error);
-    if (!db && !chosen->was_reported && access(chosen->path, F_OK) == 0) {
+    if (!chosen->db && !chosen->problem)
+        chosen->db = bg_log_file_open(chosen->path, &error);
+    if (!chosen->db && !chosen->was_reported && access(chosen->path, F_OK) == 0) {
         chosen->was_reported = true;
         view->on_damage(view->context, chosen->problem ? chosen->problem : error.text);
     }
-    return db;
+    chosen->users += chosen->db != NULL;
+    return chosen->db;
+}
+
+void bg_log_view_disconnect(const bg_log_view *view, size_t file) {
+    bg_log_file *chosen = &view->files[file];
+    if (--chosen->users)
+        return;
+    sqlite3_close(chosen->db);
+    chosen->db = NULL;
 }

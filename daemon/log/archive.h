@@ -14,7 +14,10 @@ typedef struct {
     int format;
     bool is_closed;
     bg_time started, min_time, max_time;
-    bool was_reported; /* its problem, by this view */
+    /* A view's own. */
+    bool was_reported; /* its problem */
+    sqlite3 *db;
+    size_t users;
 } bg_log_file;
 
 bg_log_file bg_log_file_describe(const char *path);
@@ -63,5 +66,11 @@ struct json_t *bg_log_view_buses(const bg_log_view *view);
 /* Fails if no file has the bus, and suggests the nearest name. */
 int bg_log_view_check_bus(const bg_log_view *view, const char *bus, bg_error *error);
 
-/* NULL if it cannot be read, which is reported once, or if retention has deleted it. */
+/*
+ * NULL if it cannot be read, which is reported once, or if retention has deleted it. All readers of
+ * a view share the connection, since one for each of many buses would use up the descriptors.
+ */
 sqlite3 *bg_log_view_connect(const bg_log_view *view, size_t file);
+
+/* Once for each connection that was given. */
+void bg_log_view_disconnect(const bg_log_view *view, size_t file);

@@ -31,7 +31,7 @@ typedef enum { NOTHING, FOUND, DAMAGED } finding;
 struct bg_block_cursor {
     const bg_log_view *view;
     bg_block_range range;
-    size_t files_entered;
+    size_t files_entered, file;
     sqlite3 *db;
     sqlite3_stmt *statements[STATEMENTS];
     int64_t bus_id, last_id, least_first_seq;
@@ -75,7 +75,8 @@ static void leave_file(bg_block_cursor *c) {
         sqlite3_finalize(c->statements[i]);
         c->statements[i] = NULL;
     }
-    sqlite3_close(c->db);
+    if (c->db)
+        bg_log_view_disconnect(c->view, c->file);
     c->db = NULL;
 }
 
@@ -122,6 +123,7 @@ static bool enter_file(bg_block_cursor *c) {
     while (!c->db && c->files_entered < view->count) {
         size_t i = c->range.is_backward ? view->count - 1 - c->files_entered : c->files_entered;
         c->files_entered++;
+        c->file = i;
         if (bg_log_file_overlaps(&view->files[i], c->range.span) &&
             bg_log_file_has_bus(&view->files[i], c->range.bus))
             c->db = bg_log_view_connect(view, i);

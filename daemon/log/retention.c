@@ -34,22 +34,29 @@ static const char *passed_limit(const sweep *s) {
 }
 
 /* A file that cannot be read may hold anything up to its last change. */
-static void find_extent(const char *path, bg_time *from, bg_time *to) {
+static bg_span find_extent(json_t *extents, const char *path) {
+    const json_t *known = json_object_get(extents, bg_log_file_name(path));
+    if (known)
+        return (bg_span){json_integer_value(json_array_get(known, 0)),
+                         json_integer_value(json_array_get(known, 1))};
     bg_log_file file = bg_log_file_describe(path);
+    bg_span extent = {file.min_time, file.max_time + 1};
     struct stat status;
-    *from = file.problem ? 0 : file.min_time;
-    *to = file.max_time;
     if (file.problem)
-        *to = stat(path, &status) == 0 ? (status.st_mtime + 1) * BG_SECOND : BG_NEVER;
+        extent.to = stat(path, &status) == 0 ? (status.st_mtime + 1) * BG_SECOND : BG_NEVER;
+    else
+        json_object_set_new(extents, bg_log_file_name(path),
+                            json_pack("[I, I]", (json_int_t)extent.from, (json_int_t)extent.to));
     bg_log_file_forget(&file);
+    return extent;
 }
 
-static bool is_marked(const sweep *s, bg_time from, bg_time to) {
+static bool is_marked(const sweep *s, bg_span extent) {
     size_t i = 0;
     json_t *mark = NULL;
     json_array_foreach(s->marks, i, mark) {
-        if (bg_time_of_json(json_object_get(mark, "from")) <= to &&
-            bg_time_of_json(json_object_get(mark, "to")) > from)
+        if (bg_time_of_json(json_object_get(mark, "from")) < extent.to &&
+            bg_time_of_json(json_object_get(mark, "to")) > extent.from)
             return true;
     }
     return false;
@@ -65,6 +72,7 @@ static int delete_file(sweep *s, const char *path, const char *why, bg_error *er
     /* A full disk has room for the note only now. */
     if (!is_noted)
         bg_marks_note_deleted(r->folder, number, &ignored);
+    json_object_del(r->extents, bg_log_file_name(path));
     s->bytes -= bytes;
     s->deleted_files++;
     r->free_bytes = bg_retention_free_bytes(r->folder);
@@ -72,14 +80,13 @@ static int delete_file(sweep *s, const char *path, const char *why, bg_error *er
     return 0;
 }
 
-static int delete_oldest(sweep *s, const bg_log_files *files, bg_error *error) {
+static int delete_oldest(sweep *s, const bg_log_files *files, size_t closed, bg_error *error) {
     const bg_log_config *settings = s->retention->settings;
     for (size_t i = 0; settings->keep_size && i < files->count; i++)
         s->bytes += bg_log_file_bytes(files->paths[i]);
-    for (size_t i = 0; i + 1 < files->count && (passed_limit(s) || settings->keep_age); i++) {
-        bg_time from = 0, to = 0;
-        find_extent(files->paths[i], &from, &to);
-        bool is_old = settings->keep_age && to < s->retention->now - settings->keep_age;
+    for (size_t i = 0; i < closed && (passed_limit(s) || settings->keep_age); i++) {
+        bg_span extent = find_extent(s->retention->extents, files->paths[i]);
+        bool is_old = settings->keep_age && extent.to <= s->retention->now - settings->keep_age;
         const char *why = is_old ? "keep_age" : passed_limit(s);
         if (!why || s->deleted_files == MAX_DELETIONS)
             return 0;
@@ -88,7 +95,7 @@ static int delete_oldest(sweep *s, const bg_log_files *files, bg_error *error) {
         if (!s->marks)
             return bg_fail(error, "nothing is deleted while the marks cannot be read: %s",
                            error->text);
-        if (is_marked(s, from, to))
+        if (is_marked(s, extent))
             s->marked_files++;
         else if (delete_file(s, files->paths[i], why, error) < 0)
             return -1;
@@ -105,11 +112,14 @@ int bg_retention_apply(bg_retention *retention, bg_error *error) {
     bg_log_files files;
     if (bg_log_files_in(retention->folder, &files, error) < 0)
         return -1;
-    /* The last few before the one being written, which a reader may have kept from closing. */
-    size_t closed = files.count ? files.count - 1 : 0, recent = BG_MIN(closed, 16);
+    size_t closed = 0;
+    while (closed < files.count && bg_log_file_number(files.paths[closed]) < retention->open_file)
+        closed++;
+    /* A reader may have kept one of the last few from being closed whole. */
+    size_t recent = BG_MIN(closed, 16);
     bg_log_finish_files(files.paths + closed - recent, recent);
     sweep s = {.retention = retention};
-    int result = delete_oldest(&s, &files, error);
+    int result = delete_oldest(&s, &files, closed, error);
     json_decref(s.marks);
     bg_log_files_free(&files);
     if (result == 0 && !retention->settings->keep_free && retention->free_bytes >= 0 &&

@@ -19,7 +19,8 @@ bg_rows *bg_rows_new(const bg_log_view *view, const bg_row_query *query) {
 
 static void leave_file(bg_rows *rows) {
     sqlite3_finalize(rows->statement);
-    sqlite3_close(rows->db);
+    if (rows->db)
+        bg_log_view_disconnect(rows->view, (size_t)(rows->file - rows->view->files));
     rows->statement = NULL;
     rows->db = NULL;
 }

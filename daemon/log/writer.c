@@ -38,6 +38,7 @@ struct bg_writer {
     bool is_failing;
     bg_error roll_failure; /* empty while rolling works */
     bg_time next_roll, next_upkeep;
+    json_t *extents; /* for retention */
     int64_t closed_bytes;
     growth_mark older, newer;
 };
@@ -111,7 +112,8 @@ static void keep_up(bg_writer *w, bg_time now) {
     if (bg_clock_now() < w->next_upkeep)
         return;
     w->next_upkeep = bg_clock_now() + UPKEEP_PERIOD;
-    bg_retention retention = {log->options.folder, w->plan->config->log, now, on_deleted, w};
+    bg_retention retention = {
+        log->options.folder, w->plan->config->log, now, on_deleted, w, w->file_number, w->extents};
     bg_error problem = w->roll_failure;
     if (bg_retention_apply(&retention, &problem) < 0 && !log->status.warning[0])
         announce(w, "warning", "log.space", "%s", problem.text);
@@ -265,6 +267,7 @@ bg_writer *bg_writer_start(bg_log *log, const bg_log_files *earlier, bg_error *e
     w->log = log;
     w->plan = log->offering;
     w->earlier = earlier;
+    w->extents = json_object();
     w->progress.latest = w->plan->start;
     w->file_number = earlier->count ? bg_log_file_number(earlier->paths[earlier->count - 1]) : 0;
     if (begin_run(w, w->plan, error) == 0) {
@@ -278,6 +281,7 @@ bg_writer *bg_writer_start(bg_log *log, const bg_log_files *earlier, bg_error *e
         bg_store_close(w->store, 0, NULL, error);
         bg_error_set(error, NULL, "cannot start the log writer's thread");
     }
+    json_decref(w->extents);
     free(w);
     return NULL;
 }
@@ -296,6 +300,7 @@ int bg_writer_stop(bg_writer *writer, bg_time now, bg_error *error) {
                          log->status.failure);
     if (w->plan != log->offering)
         free(w->plan);
+    json_decref(w->extents);
     free(w);
     return result;
 }

@@ -155,3 +155,19 @@ def test_tshark_dissects_hdlc_frames(serve, tmp_path):
         [row["time"] for row in sql(gateway.log, "SELECT time FROM messages")]
     assert {int(packet[6], 16) for packet in packets} == {1}
     assert [bool(packet[7]) for packet in packets] == [False, False, True]
+
+
+def test_tshark_dissects_a_bitbus_master_and_its_slave(simulate, tmp_path):
+    log = simulate("""version: 1
+buses:
+  field: {protocol: bitbus, role: controller, adapter: {type: emulated},
+          terminals: [{address: 5}], parameters: {byte: {at: {node: 5, port: 0}, every: 100ms}}}
+""", 1)
+    run("log", "export", log, "--output", tmp_path / "field.pcapng")
+    packets = dissect(tmp_path / "field.pcapng", "sdlc.address", "frame.packet_flags_direction",
+                      "_ws.col.Info", "sdlc.control.n_s", "_ws.malformed")
+    assert {(address, malformed) for address, _, _, _, malformed in packets} == {("0x05", None)}
+    sent = [packet for packet in packets if int(packet[1], 16) == 2]
+    assert len(packets) - len(sent) in (len(sent), len(sent) - 1)
+    assert any("SNRM" in info for _, _, info, _, _ in sent[:3])
+    assert [int(number) for _, _, _, number, _ in sent if number][:9] == [*range(8), 0]

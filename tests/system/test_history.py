@@ -3,6 +3,7 @@ import socket
 from pathlib import Path
 
 import pytest
+import zstandard
 
 from support import artp
 from support.client import Refused
@@ -152,6 +153,19 @@ def test_words_by_time_pattern_and_direction(served):
         assert pages(client, "history.words", "words", bus="power", **bounds, **params) == [
             {**{key: value for key, value in word._asdict().items() if key != "bus"},
              "time": str(word.time)} for word in words if passes(word)]
+
+
+def test_words_with_a_line_error_are_found(served):
+    client, log = served(RIG, 20)
+    with database(log) as db:
+        (data,) = db.execute("SELECT data FROM blocks WHERE id = 2").fetchone()
+        content = bytearray(zstandard.ZstdDecompressor().decompress(data))
+        content[17 + 4096 + 5] = 2
+        db.execute("UPDATE blocks SET data = ? WHERE id = 2",
+                   [zstandard.ZstdCompressor(write_checksum=True).compress(content)])
+    assert [(word["seq"], word["errors"])
+            for word in pages(client, "history.words", "words", bus="plc", errors=True)] == \
+        [(4096 + 5, 2)]
 
 
 def test_words_and_messages_by_terminal_and_error(served):
