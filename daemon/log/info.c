@@ -63,7 +63,9 @@ static int add_file(json_t *info, sqlite3 *db, bg_error *error) {
     add(info, "gaps", bg_db_integer(db, "SELECT count(*) FROM gaps", 0));
     add(info, "events", bg_db_integer(db, "SELECT count(*) FROM events", 0));
     add(info, "commands",
-        bg_db_integer(db, "SELECT count(*) FROM commands WHERE state IN ('accepted', 'refused')",
+        bg_db_integer(db,
+                      "SELECT count(DISTINCT id) FROM commands"
+                      " WHERE state IN ('accepted', 'refused')",
                       0));
     return 0;
 }
