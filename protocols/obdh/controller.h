@@ -54,7 +54,6 @@ typedef struct {
 typedef struct {
     obdh_task all[OBDH_MAX_TASKS];
     uint64_t running, turns, unsent; /* sets of indices */
-    obdh_task *held;                 /* taken, and waiting for a running one */
     obdh_task *on_block_bus;
     size_t block_words_left;
     /* The terminals of transfers that a break in the link has cut off, by how they are disarmed. */

@@ -22,8 +22,6 @@ static void finish(obdh_bus_controller *c, obdh_task *task, bg_time now) {
     obdh_tasks *tasks = &c->tasks;
     tasks->running &= ~bit_of(tasks, task);
     tasks->unsent &= ~bit_of(tasks, task);
-    if (tasks->held == task)
-        tasks->held = NULL;
     if (tasks->on_block_bus == task) {
         tasks->on_block_bus = NULL;
         tasks->block_words_left = 0;
@@ -56,12 +54,11 @@ static bool may_run(const obdh_tasks *tasks, const obdh_task *task) {
 
 static void run(obdh_bus_controller *c, obdh_task *task, int64_t slot) {
     obdh_tasks *tasks = &c->tasks;
-    tasks->held = NULL;
     tasks->running |= bit_of(tasks, task);
     task->last_slot = slot;
     if (task->resources & OBDH_USES_BLOCK_BUS)
         tasks->on_block_bus = task;
-    if (task->keeps_words)
+    if (task->job && task->keeps_words)
         task->words = bg_arena_alloc(task->job->arena, task->count, 2);
     if (task->operation == OBDH_CLOSE_CIRCUIT)
         obdh_circuit_remove(&c->circuits, task->arguments);
@@ -79,31 +76,39 @@ static obdh_task *vacancy(obdh_tasks *tasks) {
     return vacant;
 }
 
-/* Returns whether there was anything to take. */
-static bool take(obdh_bus_controller *c, obdh_task *task, int64_t slot, bg_time now) {
-    const obdh_circuit_config *circuit =
-        bg_schedule_is_stopped(&c->host) ? NULL : obdh_circuit_to_connect(&c->circuits, slot);
-    bg_job *job = circuit ? NULL : c->host.take_job(c->host.context);
-    if (!circuit && !job)
-        return false;
-    *task = (obdh_task){c->settings,
-                        c->directory,
-                        job,
-                        job ? obdh_operation_of(job) : OBDH_OPEN_CIRCUIT,
-                        job ? job->arguments : circuit,
-                        .last_slot = slot};
-    char reason[sizeof job->reason];
-    const char *refusal = job && task->operation == OBDH_OPEN_CIRCUIT
-                              ? obdh_circuit_refusal(c, job->arguments)
+static bool prepare(const obdh_bus_controller *c, obdh_task *task, bool is_job, char *reason,
+                    size_t size) {
+    const char *refusal = is_job && task->operation == OBDH_OPEN_CIRCUIT
+                              ? obdh_circuit_refusal(c, task->arguments)
                               : NULL;
     if (refusal)
-        snprintf(reason, sizeof reason, "not sent: %s", refusal);
-    if (!refusal && obdh_task_prepare(task, reason, sizeof reason)) {
-        /* The controller's own work tries again later, and keeps no command waiting. */
-        c->tasks.held = job || may_run(&c->tasks, task) ? task : NULL;
-    } else if (job) {
+        snprintf(reason, size, "not sent: %s", refusal);
+    return !refusal && obdh_task_prepare(task, reason, size);
+}
+
+/*
+ * Returns whether to look for more. A job that has to wait stays with the host, where it can still
+ * expire or be passed by a more urgent one. A circuit that has to wait is tried again later.
+ */
+static bool begin_next(obdh_bus_controller *c, obdh_task *task, int64_t slot, bg_time now) {
+    const obdh_circuit_config *circuit =
+        bg_schedule_is_stopped(&c->host) ? NULL : obdh_circuit_to_connect(&c->circuits, slot);
+    const bg_job *next = circuit ? NULL : c->host.peek_job(c->host.context);
+    if (!circuit && !next)
+        return false;
+    *task = (obdh_task){c->settings, c->directory, NULL,
+                        next ? obdh_operation_of(next) : OBDH_OPEN_CIRCUIT,
+                        next ? next->arguments : circuit};
+    char reason[sizeof next->reason];
+    bool is_possible = prepare(c, task, next, reason, sizeof reason);
+    if (is_possible && !may_run(&c->tasks, task))
+        return !next;
+    task->job = next ? c->host.take_job(c->host.context) : NULL;
+    if (is_possible) {
+        run(c, task, slot);
+    } else if (task->job) {
         obdh_task_fail(task, BG_FAILED, "%s", reason);
-        c->host.job_done(c->host.context, job, now);
+        c->host.job_done(c->host.context, task->job, now);
     }
     return true;
 }
@@ -139,25 +144,13 @@ void obdh_tasks_tend(obdh_bus_controller *c, int64_t slot, bg_time now) {
         else
             report_progress(c, task, slot);
     }
-    for (obdh_task *task; (task = tasks->held ? tasks->held : vacancy(tasks));) {
-        if (!tasks->held) {
-            if (!take(c, task, slot, now))
-                return;
-            continue;
-        }
-        check_patience(task, slot);
-        if (task->has_failed)
-            finish(c, task, now);
-        else if (may_run(tasks, task))
-            run(c, task, slot);
-        else
-            return;
-    }
+    for (obdh_task *task; (task = vacancy(tasks)) && begin_next(c, task, slot, now);)
+        continue;
 }
 
 void obdh_tasks_abandon(obdh_bus_controller *c, bg_time now) {
     obdh_tasks *tasks = &c->tasks;
-    for (uint64_t rest = tasks->running | (tasks->held ? bit_of(tasks, tasks->held) : 0); rest;) {
+    for (uint64_t rest = tasks->running; rest;) {
         obdh_task *task = &tasks->all[obdh_take_lowest(&rest)];
         obdh_task_fail(task, task->has_acted ? BG_UNKNOWN : BG_FAILED, "%s",
                        task->first_slot ? "the link closed before the last answer came"

@@ -17,6 +17,10 @@ typedef struct {
     bg_burst burst;
 } bench;
 
+static const bg_job *peek_job(void *context) {
+    return ((bench *)context)->waiting;
+}
+
 static bg_job *take_job(void *context) {
     bench *b = context;
     bg_job *job = b->waiting;
@@ -75,7 +79,8 @@ static bench *open_bench(unsigned odd_bits, unsigned odd_data) {
                            job_done,
                            &b->rig->counters,
                            RIG_START,
-                           .job_progress = job_progress};
+                           .job_progress = job_progress,
+                           .peek_job = peek_job};
     b->engine = b->type->create(&b->rig->bus->setup, &host);
     return b;
 }

@@ -170,12 +170,12 @@ TEST(a_transfer_holds_up_only_the_commands_to_its_own_terminal) {
     rig_close(rig);
 }
 
-TEST(a_command_is_not_held_for_more_than_ten_seconds) {
-    rig_bus *rig = wire_open(TWO, "");
+TEST(a_command_that_never_gets_its_page_back_fails_after_ten_seconds) {
+    rig_bus *rig =
+        wire_open(TWO, "schedule: {reserve_percent: 0}\nparameters:\n"
+                       "  b: {at: {terminal: 5, memory: {page: 2, address: 1}}, every: 183106ns}");
     rig->output.wants_messages = false;
-    rig_begin(rig, "dump_memory", DUMP);
-    rig_begin(rig, "dump_memory", "{terminal: 6, address: 0, count: 100000}");
-    const rig_job *job = rig_call(rig, "pulse", "{terminal: 5, channel: 1}");
+    const rig_job *job = rig_call(rig, "memwri", "{terminal: 5, value: 1}");
     wire_assert_reason(job, "not sent: the bus had no room for it for 10 s");
     assert_int_equal(job->times_sent, 0);
     rig_close(rig);
@@ -232,7 +232,7 @@ int main(void) {
         cmocka_unit_test(a_job_gets_its_page_back_after_each_poll_of_another),
         cmocka_unit_test(whichever_interrogation_is_lost_no_word_goes_to_the_polls_page),
         cmocka_unit_test(a_transfer_holds_up_only_the_commands_to_its_own_terminal),
-        cmocka_unit_test(a_command_is_not_held_for_more_than_ten_seconds),
+        cmocka_unit_test(a_command_that_never_gets_its_page_back_fails_after_ten_seconds),
         cmocka_unit_test(a_cancelled_transfer_stops_and_disarms_its_listeners),
         cmocka_unit_test(a_stopped_schedule_polls_nothing_and_still_takes_commands),
         cmocka_unit_test(periodic_circuits_count_against_the_schedule),
