@@ -68,7 +68,7 @@ class Browser:
     def open(self, gateway, view=""):
         """Logs in as the admin."""
         self.driver.get(gateway.url + gateway.call("login.create")["path"] + f"#/{view}")
-        self.find('.shell:not([data-mode="lost"])')
+        self.find('[data-mode="live"], [data-mode="replay"]')
 
     def go(self, view):
         self.script("location.hash = arguments[0]", f"#/{view}")

@@ -27,7 +27,7 @@ function Cells({ row }: { row: Row }): JSX.Element {
       <>
         <td class="extra">{row.terminal}</td>
         <td title={row.summary}>
-          {error} {!row.summary.startsWith(row.kind) && <span class="muted">{row.kind} </span>}
+          {error} {!row.summary.includes(row.kind) && <span class="muted">{row.kind} </span>}
           {row.summary}
         </td>
       </>

@@ -32,7 +32,7 @@ function Words({ preview }: { preview: Preview }): JSX.Element {
     <ol class="preview mono">
       {preview.messages.map(({ kind, summary, data }, index) => (
         <li key={index}>
-          {!summary.startsWith(kind) && `${kind} `}
+          {!summary.includes(kind) && `${kind} `}
           {summary}
           <div class="muted">
             {data

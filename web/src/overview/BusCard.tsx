@@ -10,7 +10,7 @@ import { ageText, countText, milliseconds, rateText } from "../ui/format";
 import { Badge, Button, IconLink, Meter } from "../ui/parts";
 import { RateLine } from "../ui/Sparkline";
 
-const TERMINALS_SHOWN = 12;
+const TERMINALS_SHOWN = 32;
 
 function TerminalBadge({ terminal }: { terminal: Terminal }): JSX.Element {
   const { bus, name, silent, last_heard, answers, misses } = terminal;
@@ -135,7 +135,7 @@ export function BusCard({ bus, terminals }: { bus: Bus; terminals: Terminal[] })
             <strong>{rateText(rates.errors.at(-1))}</strong>
             {rates.errors.some(Boolean) && <RateLine rates={rates.errors} />}
           </span>
-          <Meter share={bus.load} />
+          {bus.load > 0 ? <Meter share={bus.load} /> : <span class="muted">no polls</span>}
         </div>
         <Standby bus={bus} />
         <Remarks bus={bus} terminals={terminals} />

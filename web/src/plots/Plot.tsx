@@ -136,12 +136,16 @@ export function Plot(props: Props): JSX.Element {
   }, [isDark, names.join(), entries[0]]);
   useEffect(() => {
     const lines = names.map((name) => traces.byName.get(name));
-    chart.current?.show({ ends, traces: lines, markers, fitsLimits });
+    const own = markers.filter(({ bus }) => !bus || entries.some((entry) => entry.bus === bus));
+    chart.current?.show({ ends, traces: lines, markers: own, fitsLimits });
   }, [props, isDark]);
 
   const isOnSample = cursor !== null && chart.current?.sampleAtCursor()?.entry.bus;
   return (
-    <section class="panel plot" aria-label={`Plot of ${names.join(", ")}`}>
+    <section
+      class={entries.every(({ states }) => states) ? "panel plot of-states" : "panel plot"}
+      aria-label={`Plot of ${names.join(", ")}`}
+    >
       <header>
         <Legend {...props} cursor={cursor} />
         <Button

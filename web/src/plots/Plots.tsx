@@ -109,7 +109,7 @@ function MarkerList({ markers }: { markers: Marker[] }): JSX.Element {
       <ul>
         {markers.map(({ time, kind, bus, name, text }) => (
           <li key={`${time} ${bus} ${name} ${text}`}>
-            <span class={kind === "command" ? "info" : "muted"}>
+            <span class={kind === "command" ? undefined : "muted"}>
               {kind === "command" ? "▼" : "◆"}
             </span>
             <time class="mono muted">{clockText(time, 3)}</time>

@@ -61,7 +61,7 @@ export class Chart {
     private readonly entries: Entry[],
     { onZoom, onCursor }: Handlers,
   ) {
-    for (const name of ["muted", "line", "warning", "critical", "accent", "panel"])
+    for (const name of ["muted", "line", "warning", "critical", "text"])
       this.colours[name] = colourOf(name);
     const scales = [...new Set(entries.map(scaleOf))];
     const options: uPlot.Options = {
@@ -173,14 +173,10 @@ export class Chart {
       );
       if (values.length === 0) return [0, 1];
       // Within these bounds uPlot finds a tick step for any range.
-      const [low, high] = [
-        Math.max(-1e30, Math.min(...values)),
-        Math.min(1e30, Math.max(...values)),
-      ];
-      const margin =
-        Math.max((high - low) * 0.08, Math.abs(high) * 1e-9) * Number(high > low) ||
-        Math.abs(high) * 0.05 ||
-        1;
+      const bounded = values.map((value) => Math.max(-1e30, Math.min(1e30, value)));
+      const [low, high] = [Math.min(...bounded), Math.max(...bounded)];
+      const size = Math.abs(high);
+      const margin = high > low ? Math.max((high - low) * 0.1, size * 1e-9) : size * 0.05 || 1;
       return [low - margin, high + margin];
     };
   }
@@ -273,8 +269,7 @@ export class Chart {
     for (const { time, kind, name } of markers) {
       const x = Math.round(this.plot.valToPos(milliseconds(time), "x", true)) + 0.5;
       if (!(x >= bbox.left && x <= bbox.left + bbox.width)) continue;
-      const [colour, sign, dash] =
-        kind === "command" ? ["accent", "▼", []] : ["muted", "◆", [2, 3]];
+      const [colour, sign, dash] = kind === "command" ? ["text", "▼", []] : ["muted", "◆", [2, 3]];
       this.rule(colour, dash, [x, bbox.top], [x, bbox.top + bbox.height]);
       const label = `${name} ${sign}`;
       const right = x + ctx.measureText(sign).width / 2;

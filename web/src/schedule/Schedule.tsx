@@ -25,7 +25,7 @@ function pollText({ parameter, addresses }: Poll): string {
 /** The next span whose quarters are round numbers. */
 function roundSpan(least: number): number {
   const power = 10 ** Math.floor(Math.log10(least));
-  return power * ([1.2, 1.6, 2, 4, 6, 8].find((factor) => factor * power >= least) ?? 10);
+  return power * ([1.2, 1.6, 2, 2.8, 4, 6, 8].find((factor) => factor * power >= least) ?? 10);
 }
 
 /** A row for each minor frame, with time running across. Nearly empty frames are stretched. */

@@ -41,7 +41,7 @@ const hrefOf = (view: string): string => lastHrefs.get(view) ?? href(view);
 
 function modeOf({ source, status, replay }: typeof gateway.state): [string, IconName, string] {
   if (!source)
-    return status ? ["lost", "critical", "DISCONNECTED"] : ["lost", "clock", "CONNECTING"];
+    return status ? ["lost", "critical", "DISCONNECTED"] : ["connecting", "clock", "CONNECTING"];
   if (!replay) return ["live", "live", "LIVE"];
   const pace = replay.state === "playing" ? speedText(replay.speed) : replay.state;
   return ["replay", "replay", `REPLAY · ${pace}`];
