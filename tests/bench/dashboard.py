@@ -19,6 +19,7 @@ MAX_SCRIPT_BYTES = 150_000
 MAX_GROWTH_BYTES = 1_000_000
 # The views' buffers are full by then: the plots show a minute.
 SETTLING_MINUTES = 2
+READINGS = 5
 HEAP_VIEWS = ["analyser/plc", "plots?p=plc.p0,plc.p1&p=plc.p2,plc.p3", "telemetry"]
 SCROLL = """
 const [done, box, times] = [arguments[0], document.querySelector(".long"), []];
@@ -89,8 +90,12 @@ def table(_):
 def heap_of(browser, window):
     browser.driver.switch_to.window(window)
     assert browser.text(".mode") == "LIVE" and not browser.script("return document.hidden")
-    browser.devtools("HeapProfiler.collectGarbage")
-    return browser.devtools("Runtime.getHeapUsage")["usedSize"]
+    readings = []
+    # Traffic makes new garbage between a collection and its reading, so the least one counts.
+    for _ in range(READINGS):
+        browser.devtools("HeapProfiler.collectGarbage")
+        readings.append(browser.devtools("Runtime.getHeapUsage")["usedSize"])
+    return min(readings)
 
 
 def heap(options):

@@ -1,5 +1,6 @@
 """The analyser, the schedule and replay."""
 import re
+import socket
 
 from selenium.webdriver.common.keys import Keys
 
@@ -96,6 +97,23 @@ def test_the_schedule_is_drawn_stopped_and_started(browser, start):
     browser.wait_for(".toolbar", "stopped")
     browser.press("Start")
     eventually(lambda: gateway.value("plc.pressure")["quality"] == "good")
+
+
+def test_a_link_that_is_down_says_why_and_switches_to_its_standby(browser, serve):
+    listener = "type: tcp, listen: '127.0.0.1:0'"
+    gateway = serve(artp.config(f"{{{listener}, standby: {{{listener}}}}}"))
+    browser.open(gateway)
+    browser.wait_for('[data-stat="Links up"]', "0 of 1 1 down")
+    browser.wait_for('[data-bus="plc"]', "waiting")
+    spare = int(gateway.bus()["link"]["spare"]["detail"].rsplit(":", 1)[1])
+    with socket.create_connection(("127.0.0.1", gateway.bus_port())):
+        gateway.wait_for_link("up")
+        with socket.create_connection(("127.0.0.1", spare)):
+            browser.wait_for('[data-bus="plc"]', "On the primary; the standby is up")
+            browser.press("Switch…")
+            browser.answer("Switch")
+            browser.wait_for('[data-bus="plc"]', "On the standby")
+            assert gateway.bus()["link"]["active"] == "standby"
 
 
 def test_a_replay_shows_the_past_while_the_gateway_runs_on(browser, start):

@@ -7,6 +7,16 @@ from racks import RACK, fault, row, set_valve, trace
 from support import artp
 from support.gateway import eventually, run, sql
 
+LINK = """
+version: 1
+buses:
+  link:
+    protocol: hdlc
+    role: controller
+    adapter: {type: emulated}
+    settings: {procedure: abm}
+    terminals: [{address: 1}]
+"""
 WRONG_CLOCK = """
 const Real = Date, wrong = () => Real.parse("2011-03-04T05:06:07Z") + performance.now();
 Date = class extends Real {
@@ -46,6 +56,21 @@ def test_an_argument_above_2_to_the_53_is_not_rounded(browser, serve, port, devi
     assert len(device.commands()) == 1
     exponent, mantissa = device.registers[9][2:4], device.registers[9][4:]
     assert (int(mantissa, 16), int(exponent, 16)) == (0xFFFF, 48)
+
+
+def test_a_64_bit_argument_and_a_file_go_out_exactly(browser, serve, tmp_path):
+    gateway = serve(LINK)
+    (tmp_path / "image").write_bytes(b"\x00\xff\r\n")
+    browser.open(gateway, "commands/link?send=send")
+    browser.press("Add to fields")
+    browser.fill(".records", width="64", value=str(2**53 + 1))
+    browser.find(".arguments > .field input[type=file]:not(.records *)").send_keys(
+        str(tmp_path / "image"))
+    browser.wait_for(".preview", "00 20 00 00 00 00 00 01 00 FF 0D 0A")
+    browser.press("Send")
+    browser.wait_for(".send output", "completed")
+    query = "SELECT 1 FROM messages WHERE direction = 'tx' AND hex(data) LIKE '%{}'"
+    assert len(eventually(lambda: sql(gateway.log, query.format("002000000000000100FF0D0A")))) == 1
 
 
 def test_a_value_that_is_not_finite_stops_nothing(browser, start):

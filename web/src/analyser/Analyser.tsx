@@ -3,12 +3,13 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { useGateway } from "../api/gateway";
 import { useCall, useRedraw, useSettled } from "../api/hooks";
 import type { Terminal } from "../api/types";
+import { BusChoice, NoSuchBus } from "../shell/buses";
 import { useKeys } from "../shell/keys";
 import { timeOf } from "../shell/ReplayBar";
-import { go, href, setQuery, useRoute } from "../shell/route";
+import { setQuery, useRoute } from "../shell/route";
 import { FormDialog, Input, textOf } from "../ui/Dialog";
 import { clockText, nanoseconds, plural } from "../ui/format";
-import { Badge, Button, Choice, Empty, Problem, Search, Segments } from "../ui/parts";
+import { Badge, Button, Choice, Problem, Search, Segments } from "../ui/parts";
 import { Capture } from "./capture";
 import { Detail } from "./Detail";
 import { type Filter, type Kind, testOf, textProblem } from "./rows";
@@ -229,7 +230,7 @@ function useCapture(bus: string, kind: Kind, filter: Filter, at: string | null):
   return capture;
 }
 
-function BusAnalyser({ bus, buses }: { bus: string; buses: string[] }): JSX.Element {
+function BusAnalyser({ bus }: { bus: string }): JSX.Element {
   const { query } = useRoute();
   const kind: Kind = query.get("show") === "words" ? "words" : "messages";
   const filter = {
@@ -253,12 +254,7 @@ function BusAnalyser({ bus, buses }: { bus: string; buses: string[] }): JSX.Elem
   return (
     <>
       <div class="toolbar">
-        <Choice
-          label="Bus"
-          options={buses}
-          value={bus}
-          onChoose={(name) => go(href("analyser", name, { show: query.get("show") }))}
-        />
+        <BusChoice name={bus} />
         <Segments
           label="Show"
           options={[
@@ -294,17 +290,9 @@ function BusAnalyser({ bus, buses }: { bus: string; buses: string[] }): JSX.Elem
   );
 }
 
-export function NoSuchBus({ name, view }: { name: string; view: string }): JSX.Element {
-  return (
-    <Empty icon="info" title={name ? `There is no bus “${name}” that you may see` : "No buses"}>
-      {name && <a href={href(view)}>Show the first bus</a>}
-    </Empty>
-  );
-}
-
 export function Analyser(): JSX.Element {
   const buses = useGateway().status?.buses.map(({ name }) => name) ?? [];
   const bus = useRoute().subject || buses[0] || "";
   if (!buses.includes(bus)) return <NoSuchBus name={bus} view="analyser" />;
-  return <BusAnalyser bus={bus} buses={buses} />;
+  return <BusAnalyser bus={bus} />;
 }

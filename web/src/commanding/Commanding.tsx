@@ -1,12 +1,12 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { NoSuchBus } from "../analyser/Analyser";
 import { matcher } from "../api/catalogue";
 import type { NamedCommand } from "../api/commandTypes";
 import { busObstacle, hasRole, useGateway } from "../api/gateway";
 import { useCall } from "../api/hooks";
-import { go, href, useRoute } from "../shell/route";
-import { Badge, Choice, Empty, Problem, Search } from "../ui/parts";
+import { BusChoice, NoSuchBus } from "../shell/buses";
+import { href, useRoute } from "../shell/route";
+import { Badge, Empty, Problem, Search } from "../ui/parts";
 import { BusHolds, Control, InhibitNotice } from "./Control";
 import { CommandForm, Guards } from "./Form";
 import { History } from "./History";
@@ -81,12 +81,7 @@ export function Commanding(): JSX.Element {
   return (
     <>
       <div class="toolbar">
-        <Choice
-          label="Bus"
-          options={buses.map(({ name }) => name)}
-          value={bus.name}
-          onChoose={(name) => go(href("commands", name))}
-        />
+        <BusChoice name={bus.name} />
         <span class="muted">{bus.description}</span>
         {bus.link.state === "down" && <Badge tone="critical">link down</Badge>}
         <BusHolds bus={bus} />

@@ -1,14 +1,14 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { NoSuchBus } from "../analyser/Analyser";
 import { busObstacle, call, refresh, useGateway } from "../api/gateway";
 import { useCall } from "../api/hooks";
 import { ratesOf } from "../api/rates";
 import type { Bus, Poll, Schedule } from "../api/types";
-import { go, href, setQuery, useRoute } from "../shell/route";
+import { BusChoice, NoSuchBus } from "../shell/buses";
+import { setQuery, useRoute } from "../shell/route";
 import { FormDialog } from "../ui/Dialog";
 import { countText, durationText, milliseconds, percentText, plural, rateText } from "../ui/format";
-import { Badge, Button, Choice, Empty, Meter, Notice, Panel, Problem, Stat } from "../ui/parts";
+import { Badge, Button, Empty, Meter, Notice, Panel, Problem, Stat } from "../ui/parts";
 import { RateLine } from "../ui/Sparkline";
 import { attempt } from "../ui/toasts";
 
@@ -227,12 +227,7 @@ export function ScheduleView(): JSX.Element {
   return (
     <>
       <div class="toolbar">
-        <Choice
-          label="Bus"
-          options={buses.map(({ name }) => name)}
-          value={bus.name}
-          onChoose={(name) => go(href("schedule", name))}
-        />
+        <BusChoice name={bus.name} />
         {bus.role === "controller" && <StartStop bus={bus} />}
       </div>
       <Problem text={problem} />
