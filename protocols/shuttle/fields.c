@@ -183,10 +183,7 @@ static const bg_field shuttle_card_reply_fields[] = {
 };
 const SHUTTLE_RECORD(shuttle_card_reply, shuttle_reply, NULL);
 
-static const bg_field shuttle_played_restart_fields[] = {
-    {SHUTTLE_ARGUMENT("terminal", terminal), BG_INTEGER, "its address", .required = true,
-     .max = 255},
-};
+static const bg_field shuttle_played_restart_fields[] = {SHUTTLE_TERMINAL_FIELD(255)};
 const SHUTTLE_RECORD(shuttle_played_restart, shuttle_arguments, NULL);
 
 static const bg_field shuttle_test_reply_fields[] = {

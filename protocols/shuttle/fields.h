@@ -78,6 +78,10 @@ extern const uint16_t shuttle_trigger_bits[];
 #define SHUTTLE_WORD_FAULT_FIELDS(owner)                                                           \
     SHUTTLE_FAULT_FIELDS(owner, shuttle_word_fault_names, false), SHUTTLE_FAULT_WORD_FIELD(owner)
 
+#define SHUTTLE_TERMINAL_FIELD(last)                                                               \
+    {SHUTTLE_ARGUMENT("terminal", terminal), BG_INTEGER, "its address", .required = true,          \
+     .max = (last)}
+
 #define SHUTTLE_BUS_FIELD(owner)                                                                   \
     {BG_MEMBER(owner, bus), BG_CHOICE, "the bus to use", .fallback = "usual",                      \
      .choices = shuttle_bus_names}
@@ -110,6 +114,31 @@ extern const uint16_t shuttle_trigger_bits[];
      &shuttle_level_record, NULL, true, SHUTTLE_PLAYERS},                                          \
     {"send_pattern", "stop the card to send a test pattern on all connectors",                     \
      &shuttle_pattern_record, NULL, true, SHUTTLE_PLAYERS}
+
+#define SHUTTLE_ENGINE(name, family, role)                                                         \
+    static void *create_##name(const bg_bus_setup *setup, const bg_engine_host *host) {            \
+        return shuttle_engine_create(&(family), role, setup, host);                                \
+    }                                                                                              \
+    static const bg_engine_type name = {create_##name, shuttle_engine_destroy,                     \
+        shuttle_engine_observe, shuttle_engine_advance, shuttle_engine_restart}
+
+/* A descriptor's hooks are not told their protocol, so each family needs its own. */
+#define SHUTTLE_HOOKS(family)                                                                      \
+    static int check_fit(const bg_bus_setup *setup, bg_error *error) {                             \
+        return sbiib_driver_check(&(family), setup, error);                                        \
+    }                                                                                              \
+    SHUTTLE_ENGINE(controller, family, BG_CONTROLLER);                                             \
+    SHUTTLE_ENGINE(terminals, family, BG_TERMINAL);                                                \
+    SHUTTLE_ENGINE(monitor, family, BG_MONITOR)
+
+/* The members that each of the three descriptors fills from its own statics of these names. */
+#define SHUTTLE_DESCRIPTOR                                                                         \
+    .default_bit_rate = SHUTTLE_BIT_RATE, .line = shuttle_line, .counters = shuttle_counters,      \
+    .settings = &settings_record, .address = &address_record,                                      \
+    .check = check_bus, .check_schedule = check_fit,                                               \
+    .operations = operations, .operation_count = BG_COUNT(operations),                             \
+    .controller = &controller, .terminals = &terminals, .monitor = &monitor,                       \
+    .preview = preview, .word_fields = word_fields
 // clang-format on
 
 extern const bg_record shuttle_card_reply_record, shuttle_test_reply_record, shuttle_wrap_record,

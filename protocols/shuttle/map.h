@@ -358,7 +358,7 @@ enum {
 
 /* A word of 24 or 40 bits lies in two or three memory words, the first of which holds 8 bits. */
 static inline unsigned sbiib_parts(unsigned bits) {
-    return (bits + 8) / 16;
+    return bits > 24 ? 3 : 2;
 }
 
 static inline void sbiib_split(uint64_t value, unsigned bits, unsigned flags, uint16_t parts[3]) {

@@ -139,15 +139,7 @@ extern const char *const shuttle_error_names[];
 /* Engines: model cards on one wire, each with its driver. */
 void *shuttle_engine_create(const shuttle_family *family, bg_role role, const bg_bus_setup *setup,
                             const bg_engine_host *host);
-void shuttle_engine_destroy(void *engine);
-void shuttle_engine_observe(void *engine, const bg_word *words, size_t count);
-bg_time shuttle_engine_advance(void *engine, bg_time now, bg_burst *out);
-void shuttle_engine_restart(void *engine, bg_time now);
-
-#define SHUTTLE_ENGINE(name, family, role)                                                         \
-    static void *create_##name(const bg_bus_setup *setup, const bg_engine_host *host) {            \
-        return shuttle_engine_create(&(family), role, setup, host);                                \
-    }                                                                                              \
-    static const bg_engine_type name = {create_##name, shuttle_engine_destroy,                     \
-                                        shuttle_engine_observe, shuttle_engine_advance,            \
-                                        shuttle_engine_restart}
+void shuttle_engine_destroy(void *context);
+void shuttle_engine_observe(void *context, const bg_word *words, size_t count);
+bg_time shuttle_engine_advance(void *context, bg_time now, bg_burst *out);
+void shuttle_engine_restart(void *context, bg_time now);

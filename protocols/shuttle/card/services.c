@@ -32,8 +32,9 @@ uint64_t card_get_word(sbiib_card *card, uint32_t address) {
 
 void card_put_word(sbiib_card *card, uint32_t address, uint64_t value, unsigned flags) {
     uint16_t parts[3];
+    unsigned count = sbiib_parts(card->receiver.bits);
     sbiib_split(value, card->receiver.bits, flags, parts);
-    for (unsigned i = 0; i < sbiib_parts(card->receiver.bits); i++)
+    for (unsigned i = 0; i < count; i++)
         card_put(card, address + 2 * i, parts[i]);
 }
 

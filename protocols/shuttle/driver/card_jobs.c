@@ -38,9 +38,10 @@ static void describe(sbiib_driver *d) {
     reply->value = driver_get(d, SBIIB_STATUS);
     reply->state = state_of((unsigned)reply->value, arena);
     reply->text = bg_arena_format(arena, "%s", d->halt_cause);
-    reply->clock = bg_arena_format(arena, "%03d %02d:%02d:%09.6f", (int)(time / SBIIB_DAY),
-                                   (int)(time / BG_HOUR % 24), (int)(time / BG_SECOND / 60 % 60),
-                                   (double)(time % (60 * BG_SECOND) / BG_MICROSECOND) / 1e6);
+    reply->clock =
+        bg_arena_format(arena, "%03d %02d:%02d:%02d.%06d", (int)(time / SBIIB_DAY),
+                        (int)(time / BG_HOUR % 24), (int)(time / BG_SECOND / 60 % 60),
+                        (int)(time / BG_SECOND % 60), (int)(time % BG_SECOND / BG_MICROSECOND));
     if (d->port.panel) {
         int64_t *pulses = driver_reply_data(d, SBIIB_TRIGGERS);
         for (size_t i = 0; i < SBIIB_TRIGGERS; i++)

@@ -233,15 +233,10 @@ static int check_bus(const bg_bus_setup *setup, bg_error *error) {
     return 0;
 }
 
-static int check_tables(const bg_bus_setup *setup, bg_error *error) {
-    return sbiib_driver_check(&gdb_family, setup, error);
-}
-
 /* Operations */
 
 // clang-format off
-#define TERMINAL_FIELD                                                                             \
-    {SHUTTLE_ARGUMENT("terminal", terminal), BG_INTEGER, "its address", .required = true, .max = 255}
+#define TERMINAL_FIELD SHUTTLE_TERMINAL_FIELD(255)
 #define CHANNEL_FIELDS TERMINAL_FIELD,                                                             \
     {SHUTTLE_ARGUMENT("channel", channel), BG_INTEGER, "the channel", .required = true, .max = 0xFFFF}
 #define VALUE_FIELD                                                                                \
@@ -354,33 +349,18 @@ static int64_t cost(const bg_bus_setup *setup, const void *const *run, size_t co
 static const bg_polling polling = {BG_SECOND / BG_MICROSECOND, compare, can_extend, cost};
 static const bg_sample_flag sample_flags[] = {{"invalid", true}};
 
-SHUTTLE_ENGINE(controller, gdb_family, BG_CONTROLLER);
-SHUTTLE_ENGINE(terminals, gdb_family, BG_TERMINAL);
-SHUTTLE_ENGINE(monitor, gdb_family, BG_MONITOR);
+SHUTTLE_HOOKS(gdb_family);
 
 const bg_protocol bg_protocol_gdb = {
     .name = "gdb",
     .help = "Space Shuttle Ground Data Bus",
-    .default_bit_rate = SHUTTLE_BIT_RATE,
-    .settings = &settings_record,
-    .address = &address_record,
+    SHUTTLE_DESCRIPTOR,
     .terminal = &terminal_record,
-    .check = check_bus,
-    .operations = operations,
-    .operation_count = BG_COUNT(operations),
-    .counters = shuttle_counters,
     .counter_count = GDB_COUNTERS,
     .sample_flags = sample_flags,
     .sample_flag_count = BG_COUNT(sample_flags),
     .polling = &polling,
-    .controller = &controller,
-    .terminals = &terminals,
-    .monitor = &monitor,
     .decoder = &gdb_decoder,
-    .line = shuttle_line,
-    .preview = preview,
-    .word_fields = word_fields,
-    .check_schedule = check_tables,
 };
 
 const shuttle_family gdb_family = {&bg_protocol_gdb, GDB_OPERATIONS, &gdb_controller_mode,

@@ -85,15 +85,10 @@ static int check_bus(const bg_bus_setup *setup, bg_error *error) {
     return shuttle_check_bus(setup, sizeof(ldb_terminal_config), error);
 }
 
-static int check_program_size(const bg_bus_setup *setup, bg_error *error) {
-    return sbiib_driver_check(&ldb_family, setup, error);
-}
-
 /* Operations */
 
 // clang-format off
-#define TERMINAL_FIELD                                                                             \
-    {SHUTTLE_ARGUMENT("terminal", terminal), BG_INTEGER, "its address", .required = true, .max = 31}
+#define TERMINAL_FIELD SHUTTLE_TERMINAL_FIELD(31)
 #define WITHIN_FIELD(text)                                                                         \
     {SHUTTLE_ARGUMENT("within", time), BG_DURATION, text, .fallback = "2s", .max = 60 * BG_SECOND}
 #define DATA_FIELD(is_required)                                                                    \
@@ -243,30 +238,15 @@ static size_t word_fields(const bg_bus_setup *setup, const bg_word *word, bg_wor
     return 3;
 }
 
-SHUTTLE_ENGINE(controller, ldb_family, BG_CONTROLLER);
-SHUTTLE_ENGINE(terminals, ldb_family, BG_TERMINAL);
-SHUTTLE_ENGINE(monitor, ldb_family, BG_MONITOR);
+SHUTTLE_HOOKS(ldb_family);
 
 const bg_protocol bg_protocol_ldb = {
     .name = "ldb",
     .help = "Space Shuttle Launch Data Bus",
-    .default_bit_rate = SHUTTLE_BIT_RATE,
-    .settings = &settings_record,
-    .address = &address_record,
+    SHUTTLE_DESCRIPTOR,
     .terminal = &terminal_record,
-    .check = check_bus,
-    .operations = operations,
-    .operation_count = BG_COUNT(operations),
-    .counters = shuttle_counters,
     .counter_count = LDB_COUNTERS,
-    .controller = &controller,
-    .terminals = &terminals,
-    .monitor = &monitor,
     .decoder = &ldb_decoder,
-    .line = shuttle_line,
-    .preview = preview,
-    .word_fields = word_fields,
-    .check_schedule = check_program_size,
 };
 
 static int64_t address_of_card(const bg_bus_setup *setup, size_t card) {

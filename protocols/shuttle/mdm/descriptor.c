@@ -83,15 +83,10 @@ static int check_bus(const bg_bus_setup *setup, bg_error *error) {
     return 0;
 }
 
-static int check_program_size(const bg_bus_setup *setup, bg_error *error) {
-    return sbiib_driver_check(&mdm_family, setup, error);
-}
-
 /* Operations */
 
 // clang-format off
-#define TERMINAL_FIELD                                                                             \
-    {SHUTTLE_ARGUMENT("terminal", terminal), BG_INTEGER, "its address", .required = true, .max = 31}
+#define TERMINAL_FIELD SHUTTLE_TERMINAL_FIELD(31)
 #define MODULE_FIELD(is_required)                                                                  \
     {SHUTTLE_ARGUMENT("module", module), BG_INTEGER, "the module", .required = (is_required),      \
      .max = MDM_MODULES - 1}
@@ -269,31 +264,16 @@ static int64_t cost(const bg_bus_setup *setup, const void *const *run, size_t co
 
 static const bg_polling polling = {BG_SECOND / BG_MICROSECOND, compare, can_extend, cost};
 
-SHUTTLE_ENGINE(controller, mdm_family, BG_CONTROLLER);
-SHUTTLE_ENGINE(terminals, mdm_family, BG_TERMINAL);
-SHUTTLE_ENGINE(monitor, mdm_family, BG_MONITOR);
+SHUTTLE_HOOKS(mdm_family);
 
 const bg_protocol bg_protocol_mdm = {
     .name = "mdm",
     .help = "Space Shuttle multiplexer-demultiplexer bus",
-    .default_bit_rate = SHUTTLE_BIT_RATE,
-    .settings = &settings_record,
-    .address = &address_record,
+    SHUTTLE_DESCRIPTOR,
     .terminal = &mdm_terminal_record,
-    .check = check_bus,
-    .operations = operations,
-    .operation_count = BG_COUNT(operations),
-    .counters = shuttle_counters,
     .counter_count = MDM_COUNTERS,
     .polling = &polling,
-    .controller = &controller,
-    .terminals = &terminals,
-    .monitor = &monitor,
     .decoder = &mdm_decoder,
-    .line = shuttle_line,
-    .preview = preview,
-    .word_fields = word_fields,
-    .check_schedule = check_program_size,
 };
 
 const shuttle_family mdm_family = {&bg_protocol_mdm, MDM_OPERATIONS, &mdm_controller_mode,

@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-#define MAX_MODULE_VALUES (4 * MDM_MAX_WORDS)
+#define MAX_MODULE_VALUES ((size_t)4 * MDM_MAX_WORDS)
 
 static const bg_field channel_fields[] = {
     {BG_MEMBER(mdm_channel_config, channel), BG_INTEGER, "its number", .required = true,

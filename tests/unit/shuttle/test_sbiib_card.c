@@ -241,9 +241,9 @@ TEST(whole_words_are_received_as_their_levels_are) {
     for (unsigned i = 0; i < 20000; i++) {
         unsigned bits = i % 2 ? 40 : 24;
         shuttle_receiver receiver = {i % 7 ? bits : 64 - bits};
-        shuttle_word fast, slow,
-            sent = {bg_random_next(&seed) >> (64 - bits), RAW_START, .connector = i % 4,
-                    .is_command = i % 3};
+        shuttle_word fast = {0}, slow = {0},
+                     sent = {bg_random_next(&seed) >> (64 - bits), RAW_START, .connector = i % 4,
+                             .is_command = i % 3};
         bg_word pieces[SHUTTLE_MAX_PIECES];
         size_t count = shuttle_word_pieces(&sent, bits, SHUTTLE_INJECT_NOTHING, pieces);
         for (size_t n = 0; n < count; n++)
@@ -314,7 +314,8 @@ TEST(any_memory_and_any_words_at_worst_halt_the_card) {
         raw_start(mode);
         for (int i = 0; i < 30; i++) {
             uint64_t random = bg_random_next(&seed);
-            raw_hear((bg_time)(random >> 58) * US, random >> 50 & 3, 1 + (random >> 48 & 1),
+            raw_hear((bg_time)(random >> 58) * US, (int)(random >> 50 & 3),
+                     random >> 48 & 1 ? CMD : DAT,
                      (random & 0xFFFFFF & (i % 2 ? 0x07FFFF : ~0U)) | (i % 2 ? 17 << 19 : 0));
         }
         halts += raw.panel.halt_cause[0] != '\0';
