@@ -238,7 +238,8 @@ static int check_bus(const bg_bus_setup *setup, bg_error *error) {
 // clang-format off
 #define TERMINAL_FIELD SHUTTLE_TERMINAL_FIELD(255)
 #define CHANNEL_FIELDS TERMINAL_FIELD,                                                             \
-    {SHUTTLE_ARGUMENT("channel", channel), BG_INTEGER, "the channel", .required = true, .max = 0xFFFF}
+    {SHUTTLE_ARGUMENT("channel", channel), BG_INTEGER, "the channel", .required = true,  \
+     .max = 0xFFFF}
 #define VALUE_FIELD                                                                                \
     {SHUTTLE_ARGUMENT("data", value), BG_INTEGER, "the value", .required = true, .max = 0xFFFF}
 #define SENDING_FIELDS                                                                             \
