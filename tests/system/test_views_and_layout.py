@@ -69,6 +69,23 @@ def test_a_view_is_checked_bounded_and_not_overwritten_by_mistake(start):
     assert client.call("view.get", name="fill")["plots"] == PLOTS[1:]
 
 
+def test_a_user_of_one_bus_neither_sees_nor_changes_the_views_of_another(start):
+    gateway = start("serve", RACK)
+    gateway.call("view.save", name="both", plots=PLOTS)
+    gateway.call("user.add", name="ada", role="operator", buses=["power"])
+    token = gateway.call("token.create", user="ada")["token"]
+    client = gateway.connect({"Authorization": f"Bearer {token}"})
+    client.call("view.save", name="own", plots=PLOTS[1:])
+    assert [view["name"] for view in client.call("view.list")["views"]] == ["own"]
+    for method, params in [("view.get", dict(name="both")), ("view.delete", dict(name="both")),
+                           ("view.save", dict(name="both", plots=PLOTS[1:], replace=True)),
+                           ("view.save", dict(name="new", plots=PLOTS)),
+                           ("schedule.get", dict(bus="plc")),
+                           ("word.describe", dict(bus="plc", value=1, width=8))]:
+        assert "no access" in refusal(client, method, **params)
+    assert gateway.call("view.get", name="both")["plots"] == PLOTS
+
+
 def test_a_file_that_is_not_understood_is_left_alone(start):
     gateway = start("serve", RACK)
     client, path = gateway.connect(), gateway.state / "views.json"
