@@ -40,7 +40,7 @@ extern const uint16_t shuttle_trigger_bits[];
      .fallback = "16us", .min = 5 * BG_MICROSECOND, .max = BG_MILLISECOND},                        \
     {SHUTTLE_SETTING(input_interval), BG_DURATION, "how often played inputs are updated",          \
      .fallback = "10ms", .min = BG_MILLISECOND, .max = BG_HOUR},                                   \
-    {SHUTTLE_SETTING(watchdog), BG_DURATION, "the card halts if left alone so long; 0s: never",     \
+    {SHUTTLE_SETTING(watchdog), BG_DURATION, "the card halts if left alone so long; 0s: never",    \
      .fallback = "0s", .max = 32 * BG_SECOND},                                                     \
     {SHUTTLE_SETTING(clock), BG_CHOICE, "what the card's clock follows", .fallback = "host",       \
      SHUTTLE_CHOICES("host", "irig_b")},                                                           \
