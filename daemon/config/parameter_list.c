@@ -142,7 +142,9 @@ static bg_node *value_of(const list_reader *r, const bg_column *column, const ch
 
 /* The mapping under `key`, which is added if it is missing; `map` itself for no key. */
 static bg_node *inner_map(const list_reader *r, bg_node *map, const char *key, size_t room) {
-    bg_node *inner = key ? (bg_node *)bg_node_get(map, key) : map;
+    if (!key)
+        return map;
+    bg_node *inner = (bg_node *)bg_node_get(map, key);
     return inner ? inner : add(r, map, key, new_node(r, BG_NODE_MAP, "", room));
 }
 
