@@ -1,11 +1,12 @@
 """Limits and alarms, through the real binary."""
 import json
+import signal
 
 import pytest
 
 from support.bench import bus, rack, sample_with, write
 from support.client import Refused
-from support.gateway import eventually, run
+from support.gateway import eventually, run, sql
 
 RACK = rack("""
 tank: {@0, unit: bar, limits: {warning: [null, 30], critical: [null, 35], hysteresis: 2,
@@ -112,6 +113,30 @@ def test_an_alarm_whose_parameter_has_gone_can_be_acknowledged_away(serve):
     gateway.stop()
     gateway = serve(rack("other: {@0}"))
     assert gateway.call("alarm.acknowledge", name="rig.tank")["alarm"]["state"] == "cleared"
+
+
+@pytest.mark.parametrize("change, goes_on", [(("unit: bar", "unit: hPa"), True),
+                                             (("baud: 1000000", "baud: 900000"), False)])
+def test_a_reload_keeps_alarms_and_their_subscribers(serve, write_config, change, goes_on):
+    gateway = serve(RACK)
+    set_tank(gateway, 40, "critical")
+    [alarm] = alarms(gateway)
+    client = gateway.connect()
+    client.call("alarm.subscribe")
+    write_config(RACK.replace(*change))
+    gateway.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "config.reloaded" in gateway.events())
+    if goes_on:
+        sample_with(gateway, "rig.tank", unit="hPa", limit="critical")
+        assert alarms(gateway) == [alarm]
+        write(gateway, 0, 0)
+    update = next(client.stream("alarms"))
+    assert (update["current"], update["raised"]) == ("ok", alarm["raised"])
+    gateway.stop()
+    states = sql(gateway.log, "SELECT value FROM states WHERE key = 'limit/rig.tank' ORDER BY time")
+    assert "critical" in states[0]["value"]
+    if goes_on:
+        assert states[-1]["value"] is None
 
 
 def test_a_damaged_alarm_file_is_named_and_left_alone(write_config, tmp_path):
