@@ -19,6 +19,11 @@ if libsystemd.found()
   add_project_arguments('-DBG_WITH_SYSTEMD', language: 'c')
 endif
 
+libnats = dependency('libnats', version: '>= 3.4', required: get_option('nats'))
+if libnats.found()
+  add_project_arguments('-DBG_WITH_NATS', language: 'c')
+endif
+
 root = include_directories('.')
 libm = cc.find_library('m')
 libuv = dependency('libuv')

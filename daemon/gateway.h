@@ -13,6 +13,7 @@ typedef struct {
     struct bg_command_desk *desk; /* only when live */
     struct bg_bus_loop *bus_loop; /* only when live; for the server loop, until it is closing */
     struct bg_replay *replay;     /* only in a replay */
+    struct bg_relay *relay;       /* only when live; for the server loop */
 } bg_gateway;
 
 /* Records an event in the log, shows it to clients and prints it on stderr. `bus` may be NULL. */

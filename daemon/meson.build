@@ -1,5 +1,6 @@
 daemon_dependencies = [
   adapters,
+  libnats,
   libsystemd,
   dependency('jansson', version: '>= 2.14'),
   dependency('libwebsockets', version: '>= 4.1'),
@@ -31,9 +32,11 @@ schema_files = custom_target(
   command: [embed, 'bg_schema_files', '@INPUT@'],
   capture: true)
 
+left_out = ['main.c'] + (libnats.found() ? ['forward/no_relay.c'] : ['forward/broker.c',
+  'forward/follower.c', 'forward/forwarder.c', 'forward/relay.c', 'forward/worker.c'])
 daemon_sources = []
 foreach path : run_command(list, 'files', meson.current_source_dir(), '*.c', check: true).stdout().split()
-  if path != 'main.c' and not path.startswith('extension/')
+  if path not in left_out and not path.startswith('extension/')
     daemon_sources += path
   endif
 endforeach

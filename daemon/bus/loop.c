@@ -234,8 +234,8 @@ void bg_bus_loop_move(bg_bus_loop *loop, const bg_gateway *gateway, const bg_con
     bg_time start = bg_clock_now();
     uint64_t seed = (uint64_t)start;
     loop->gateway = gateway;
-    loop->bus_count = next->bus_count;
-    for (size_t i = 0; i < next->bus_count; i++) {
+    loop->bus_count = next->own_bus_count;
+    for (size_t i = 0; i < loop->bus_count; i++) {
         if (kept[i])
             bg_bus_move(kept[i], gateway, &next->buses[i]);
         else

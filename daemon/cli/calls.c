@@ -5,6 +5,27 @@
 
 #include <string.h>
 
+/* Ends the line. */
+static void print_lag(const json_t *owner) {
+    const json_t *lag = json_object_get(owner, "lag");
+    if (json_is_string(lag))
+        printf(", lag %.3f s", (double)bg_time_of_json(lag) / 1e9);
+    putchar('\n');
+}
+
+static void print_relay(const json_t *status) {
+    const json_t *forward = json_object_get(status, "forward"), *rack = NULL;
+    if (json_is_object(forward)) {
+        bg_print_fields("forward as {rack}: {state} ({detail})", forward);
+        print_lag(forward);
+    }
+    size_t i = 0;
+    json_array_foreach(json_object_get(status, "racks"), i, rack) {
+        bg_print_fields("rack {name}: {state} ({detail})", rack);
+        print_lag(rack);
+    }
+}
+
 static void print_status(const json_t *status) {
     bg_print_fields("busgate {version}, {mode}, at {time@}\n", status);
     json_t *log = json_object_get(status, "log"), *bus = NULL;
@@ -14,6 +35,7 @@ static void print_status(const json_t *status) {
         bg_print_fields("replay: {replay.state}\n", status);
     if (json_is_string(json_object_get(log, "failure")))
         bg_print_fields("log: CANNOT BE WRITTEN: {failure}\n", log);
+    print_relay(status);
     size_t i = 0;
     json_array_foreach(json_object_get(status, "buses"), i, bus) {
         bg_print_fields("{name}: {protocol} {role}, link {link.state} ({link.detail})\n"

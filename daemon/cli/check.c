@@ -1,7 +1,7 @@
 #include "daemon/cli/cli.h"
 
 #include "daemon/cli/output.h"
-#include "daemon/config/config.h"
+#include "daemon/config/racks.h"
 #include "daemon/support/text.h"
 #include "protocols/units.h"
 
@@ -44,6 +44,8 @@ int bg_cli_check(const bg_arguments *arguments) {
         return bg_exit_with_config_error(&error);
     for (size_t i = 0; i < config->bus_count; i++)
         (bg_wants_json(arguments) ? print_json : print_text)(&config->buses[i]);
+    for (size_t i = 0; !bg_wants_json(arguments) && i < config->rack_count; i++)
+        printf("rack %s: its buses come through NATS\n", config->racks[i].name);
     bg_config_free(config);
     return BG_EXIT_OK;
 }

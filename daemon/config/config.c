@@ -3,6 +3,7 @@
 
 #include "adapters/endpoint.h"
 #include "daemon/config/commands.h"
+#include "daemon/config/racks.h"
 #include "daemon/config/sources.h"
 #include "daemon/support/files.h"
 
@@ -16,6 +17,8 @@ typedef struct {
     int64_t version;
     bg_server_config *server;
     const bg_log_config *log;
+    bg_forward_config *forward;
+    const bg_racks_section *racks;
     const bg_node *buses;
     const bg_node *include; /* the sources have taken it out by now */
 } document;
@@ -54,7 +57,11 @@ static const bg_field document_fields[] = {
      .record = &server_record},
     {BG_MEMBER(document, log), BG_RECORD, "the log's files", .fallback = "",
      .record = &bg_log_config_record},
-    {BG_MEMBER(document, buses), BG_DEFERRED, "the buses, by name", .required = true},
+    {BG_MEMBER(document, buses), BG_DEFERRED, "the buses, by name"},
+    {BG_MEMBER(document, forward), BG_RECORD, "publishes the log to NATS",
+     .record = &bg_forward_record},
+    {BG_MEMBER(document, racks), BG_RECORD, "brings other gateways' buses from NATS",
+     .record = &bg_racks_record},
     {BG_MEMBER(document, include), BG_DEFERRED, "further files of the same form"},
 };
 const bg_record bg_document_record = {BG_RECORD_OF(document, document_fields)};
@@ -92,14 +99,17 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
     document *top = bg_bind_new(binder, &bg_document_record, root, NULL);
     if (!top || bg_check_names(binder, top->buses, "buses", BG_MAX_BUSES) < 0)
         return -1;
-    if (top->buses->count == 0)
+    if (!top->buses && !top->racks)
+        return bg_binder_fail(binder, root, NULL, "\"buses\" is missing: the buses, by name");
+    if (!top->racks && top->buses->count == 0)
         return bg_binder_fail(binder, top->buses, "buses", "there must be at least one");
     top->server->certificate = server_file(root, "certificate", binder->arena);
     top->server->key = server_file(root, "key", binder->arena);
     config->server = top->server;
     config->log = top->log;
-    config->bus_count = top->buses->count;
-    config->buses = bg_arena_alloc(binder->arena, config->bus_count, sizeof *config->buses);
+    config->bus_count = top->buses ? top->buses->count : 0;
+    if (bg_read_racks(binder, top->forward, top->racks, config) < 0)
+        return -1;
     for (size_t i = 0; i < config->bus_count; i++) {
         config->buses[i].config = config;
         if (bg_read_bus(binder, &top->buses->entries[i], &config->buses[i]) < 0)
@@ -111,7 +121,7 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
         if (bg_read_commands(binder, bg_node_get(top->buses->entries[i].value, "commands"), config,
                              &config->buses[i]) < 0)
             return -1;
-    return 0;
+    return bg_adopt_rack_buses(binder, config);
 }
 
 static bg_config *read_config(const bg_config_file *first, bg_sources *sources, bg_error *error) {
@@ -151,6 +161,9 @@ bg_config *bg_config_load(const char *path, bg_error *error) {
 }
 
 void bg_config_free(bg_config *config) {
+    for (size_t i = 0; i < config->rack_count; i++)
+        if (config->racks[i].own)
+            bg_config_free(config->racks[i].own);
     bg_arena_free(&config->arena);
     free(config);
 }

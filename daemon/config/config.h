@@ -8,6 +8,7 @@
 
 #define BG_MAX_CONFIG_BYTES ((size_t)16 << 20)
 #define BG_MAX_BUSES 256
+#define BG_MAX_RACKS 255
 #define BG_MAX_PARAMETERS 500000 /* on one bus */
 #define BG_MAX_NAME 63
 #define BG_DEFAULT_LISTEN "127.0.0.1:8443"
@@ -27,6 +28,7 @@ typedef struct bg_bus_config {
     const struct bg_config *config;
     const struct bg_named_command *commands;
     size_t command_count;
+    const char *rack; /* whose it is, if it comes through NATS; NULL for an own bus */
 } bg_bus_config;
 
 typedef struct {
@@ -51,6 +53,10 @@ typedef struct bg_config {
     bg_bus_config *buses;
     size_t bus_count;
     const struct bg_database *database; /* its parameters by name, and what derives from what */
+    size_t own_bus_count;               /* the buses behind these are those of `racks` */
+    const struct bg_forward_config *forward; /* NULL if it does not forward */
+    struct bg_rack_config *racks;
+    size_t rack_count;
 } bg_config;
 
 /* NULL on an error, which reads "PATH:LINE:COLUMN: key: cause". */

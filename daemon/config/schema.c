@@ -247,6 +247,6 @@ json_t *bg_config_schema(void) {
     json_object_update_new(schema, record_schema(&bg_document_record));
     with(schema, "patternProperties", json_pack("{s:b}", "^x-", true));
     with(schema, "required", json_pack("[s]", "version"));
-    with(schema, "anyOf", requiring((const char *[]){"buses", "include", NULL}));
+    with(schema, "anyOf", requiring((const char *[]){"buses", "include", "racks", NULL}));
     return with(schema, "definitions", definitions());
 }

@@ -56,6 +56,21 @@ static int add_command(transaction *t, const bg_command_head *head) {
     return bg_store_command(t->store, &entry, t->error);
 }
 
+static int add_gap(transaction *t, const bg_gap_head *head) {
+    if (head->count >= 0) {
+        if (skip_to(t, head->bus, head->first_seq, head->from) < 0)
+            return -1;
+        t->progress.positions[head->bus].next_seq += (uint64_t)head->count;
+        t->progress.words_in_gaps += (uint64_t)head->count;
+    }
+    return bg_store_gap(t->store,
+                        &(bg_gap){head->name, head->first_seq, head->count, head->from, head->to,
+                                  (const char *)(head + 1)},
+                        t->error);
+}
+
+static int add_records(transaction *t, bg_queue_batch records);
+
 static int add_record(transaction *t, int type, const void *record, size_t size) {
     switch (type) {
     case BG_RECORD_WORDS:
@@ -65,6 +80,10 @@ static int add_record(transaction *t, int type, const void *record, size_t size)
     case BG_RECORD_ROLLUP:
         return bg_store_rollup(t->store, (const char *)record + sizeof(bg_rollup), record,
                                t->error);
+    case BG_RECORD_GAP:
+        return add_gap(t, record);
+    case BG_RECORD_GROUP:
+        return add_records(t, (bg_queue_batch){record, (const uint8_t *)record + size});
     case BG_RECORD_STATE: {
         const bg_state_head *head = record;
         return bg_store_state(t->store, head->time, head->key, (const char *)(head + 1), t->error);
@@ -86,13 +105,18 @@ static int note_dropped_records(transaction *t) {
     return bg_store_event(t->store, &event, t->error);
 }
 
-static int add_all(transaction *t) {
-    bg_queue_batch records = t->batch->records;
+static int add_records(transaction *t, bg_queue_batch records) {
     int type = 0;
     size_t size = 0;
     for (const void *record; (record = bg_queue_next(&records, &type, &size));)
         if (add_record(t, type, record, size) < 0)
             return -1;
+    return 0;
+}
+
+static int add_all(transaction *t) {
+    if (add_records(t, t->batch->records) < 0)
+        return -1;
     for (size_t bus = 0; bus < t->config->bus_count; bus++)
         if (skip_to(t, bus, t->batch->offered[bus], t->batch->time) < 0)
             return -1;

@@ -10,6 +10,8 @@ enum {
     BG_RECORD_COMMAND,
     BG_RECORD_ROLLUP, /* the parameter's name follows, since its configuration may be gone */
     BG_RECORD_STATE,
+    BG_RECORD_GAP,
+    BG_RECORD_GROUP,  /* records, as in a queue */
     BG_RECORD_SWITCH, /* a pointer to a plan; a batch is cut there */
 };
 
@@ -30,6 +32,15 @@ typedef struct {
     bg_time time;
     char key[2 * BG_MAX_NAME + 34];
 } bg_state_head;
+
+/* Its cause follows it. */
+typedef struct {
+    size_t bus; /* unless the count is not known */
+    uint64_t first_seq;
+    int64_t count;
+    bg_time from, to;
+    char name[BG_MAX_NAME + 1];
+} bg_gap_head;
 
 /* What the log holds. A failed transaction leaves it as it was. */
 typedef struct {

@@ -57,7 +57,7 @@ bg_log *bg_log_open(const bg_log_options *options, bg_error *error);
 /* Writes what is queued and frees the log. Fails if any of it could not be written. */
 int bg_log_close(bg_log *log, bg_time now, bg_error *error);
 
-/* For one thread only. Numbers the words and returns the first number. */
+/* For one thread for each bus. Numbers the words and returns the first number. */
 uint64_t bg_log_words(bg_log *log, size_t bus, const bg_word *words, size_t count);
 
 void bg_log_event(bg_log *log, const bg_event *event);
@@ -88,7 +88,7 @@ bg_log_plan *bg_log_prepare(bg_log *log, const bg_config *config, bg_error *erro
 void bg_log_abandon(bg_log *log, bg_log_plan *plan);
 
 /*
- * For the thread that calls bg_log_words, whose bus numbers are from then on those of the new
+ * While no thread is in bg_log_words, whose bus numbers are from then on those of the new
  * configuration. It never waits: false if the queue has no room, and the plan is still the
  * caller's.
  */

@@ -61,23 +61,36 @@ void bg_log_find_positions(const bg_log_files *files, const bg_config *config,
     }
 }
 
-static int record_gaps(sqlite3 *db, bg_store *store, bg_time now, bg_error *error) {
+typedef struct {
+    const bg_config *config;
+    bg_store *store;
+    bg_time now;
+} aftermath;
+
+static bool is_a_racks(const bg_config *config, const char *bus) {
+    for (size_t i = config->own_bus_count; i < config->bus_count; i++)
+        if (strcmp(config->buses[i].name, bus) == 0)
+            return true;
+    return false;
+}
+
+static int record_gaps(sqlite3 *db, const aftermath *a, bg_error *error) {
     int result = 0;
     sqlite3_stmt *query = bg_db_prepare(db, positions_sql, error);
     while (result == 0 && sqlite3_step(query) == SQLITE_ROW)
-        result =
-            bg_store_gap(store,
-                         &(bg_gap){bg_db_text(query, 0), (uint64_t)sqlite3_column_int64(query, 1),
-                                   -1, sqlite3_column_int64(query, 2), now,
-                                   "the gateway stopped without closing the log"},
-                         error);
+        if (!is_a_racks(a->config, bg_db_text(query, 0)))
+            result = bg_store_gap(a->store,
+                                  &(bg_gap){bg_db_text(query, 0),
+                                            (uint64_t)sqlite3_column_int64(query, 1), -1,
+                                            sqlite3_column_int64(query, 2), a->now,
+                                            "the gateway stopped without closing the log"},
+                                  error);
     sqlite3_finalize(query);
     return result;
 }
 
 /* Rows are read newest first, so the first seen of a command is its last state. */
-static int close_commands(sqlite3 *db, json_t *seen, bg_store *store, bg_time now,
-                          bg_error *error) {
+static int close_commands(sqlite3 *db, json_t *seen, const aftermath *a, bg_error *error) {
     int result = 0;
     sqlite3_stmt *query = bg_db_prepare(db,
                                         "SELECT id, bus, operation, arguments, user,"
@@ -87,10 +100,11 @@ static int close_commands(sqlite3 *db, json_t *seen, bg_store *store, bg_time no
                                         error);
     while (result == 0 && sqlite3_step(query) == SQLITE_ROW) {
         const char *id = bg_db_text(query, 0);
-        if (!json_object_get(seen, id) && sqlite3_column_int(query, 5))
+        if (!json_object_get(seen, id) && sqlite3_column_int(query, 5) &&
+            !is_a_racks(a->config, bg_db_text(query, 1)))
             result = bg_store_command(
-                store,
-                &(bg_command_entry){now, id, bg_db_text(query, 1), bg_db_text(query, 2),
+                a->store,
+                &(bg_command_entry){a->now, id, bg_db_text(query, 1), bg_db_text(query, 2),
                                     bg_db_text(query, 3), bg_db_text(query, 4), "unknown",
                                     "the gateway stopped before the outcome was recorded", NULL},
                 error);
@@ -116,8 +130,7 @@ void bg_log_finish_files(char *const *paths, size_t count) {
             finish_file(paths[i]);
 }
 
-static int close_recent_commands(const bg_log_files *files, bg_store *store, bg_time now,
-                                 bg_error *error) {
+static int close_recent_commands(const bg_log_files *files, const aftermath *a, bg_error *error) {
     json_t *seen = json_object();
     int result = 0;
     bg_time newest = 0, started = 0;
@@ -125,7 +138,7 @@ static int close_recent_commands(const bg_log_files *files, bg_store *store, bg_
         sqlite3 *db = bg_log_file_open(files->paths[i], error);
         if (!db)
             break;
-        result = close_commands(db, seen, store, now, error);
+        result = close_commands(db, seen, a, error);
         started = bg_db_integer(db, "SELECT started FROM files", 0);
         newest = BG_MAX(newest, started);
         sqlite3_close(db);
@@ -134,20 +147,22 @@ static int close_recent_commands(const bg_log_files *files, bg_store *store, bg_
     return result;
 }
 
-static int record(const bg_log_files *files, sqlite3 *last, bg_store *store, bg_time now,
-                  bg_error *error) {
-    bg_event event = {.time = now, .severity = "warning", .name = "log.recovered"};
+static int record(const bg_log_files *files, sqlite3 *last, const aftermath *a, bg_error *error) {
+    bg_event event = {.time = a->now, .severity = "warning", .name = "log.recovered"};
     snprintf(event.text, sizeof event.text, "the last run did not close %s",
              bg_log_file_name(files->paths[files->count - 1]));
     bg_complain("%s: %s", event.name, event.text);
-    if (bg_store_event(store, &event, error) < 0 || record_gaps(last, store, now, error) < 0)
+    if (bg_store_event(a->store, &event, error) < 0 || record_gaps(last, a, error) < 0)
         return -1;
-    return close_recent_commands(files, store, now, error);
+    return close_recent_commands(files, a, error);
 }
 
-int bg_log_record_crash(const bg_log_files *files, bg_store *store, bg_time now, bg_error *error) {
+int bg_log_record_crash(const bg_log_files *files, const bg_config *config, bg_store *store,
+                        bg_time now, bg_error *error) {
     sqlite3 *last = files->count ? bg_log_file_open(files->paths[files->count - 1], error) : NULL;
-    int result = last && !bg_log_file_is_closed(last) ? record(files, last, store, now, error) : 0;
+    int result = last && !bg_log_file_is_closed(last)
+                     ? record(files, last, &(aftermath){config, store, now}, error)
+                     : 0;
     sqlite3_close(last);
     return result;
 }

@@ -1,8 +1,10 @@
 #include "daemon/log/retention.h"
 
 #include "daemon/log/archive.h"
+#include "daemon/log/forwarded.h"
 #include "daemon/log/marks.h"
 #include "daemon/log/recovery.h"
+#include "daemon/support/clock.h"
 #include "daemon/support/text.h"
 #include "protocols/units.h"
 
@@ -62,8 +64,29 @@ static bool is_marked(const sweep *s, bg_span extent) {
     return false;
 }
 
+/* Returns 1 if the file has not been forwarded and must go even so, and -1 while it may stay. */
+static int judge_forwarding(const bg_retention *r, const char *path, const char *why,
+                            bg_error *error) {
+    int64_t number = bg_log_file_number(path);
+    int64_t forwarded = r->grace ? bg_forwarded_read(r->folder).file : INT64_MAX;
+    if (number < forwarded)
+        return 0;
+    bg_reprieve *reprieve = r->reprieve;
+    bool is_new = !reprieve->since || reprieve->file < forwarded;
+    *reprieve = (bg_reprieve){number, is_new ? r->now : reprieve->since};
+    /* What the buses bring now counts for more. */
+    bool is_pressing = r->free_bytes >= 0 && r->free_bytes < r->settings->keep_free / 2;
+    if (!is_new && (is_pressing || r->now >= reprieve->since + r->grace))
+        return 1;
+    return bg_fail(error, "%s has not been forwarded, and %s will delete it by %s",
+                   bg_log_file_name(path), why, bg_time_format(reprieve->since + r->grace).text);
+}
+
 static int delete_file(sweep *s, const char *path, const char *why, bg_error *error) {
     bg_retention *r = s->retention;
+    int unforwarded = judge_forwarding(r, path, why, error);
+    if (unforwarded < 0)
+        return -1;
     bg_error ignored;
     int64_t number = bg_log_file_number(path), bytes = bg_log_file_bytes(path);
     bool is_noted = !s->marked_files || bg_marks_note_deleted(r->folder, number, &ignored) == 0;
@@ -76,7 +99,7 @@ static int delete_file(sweep *s, const char *path, const char *why, bg_error *er
     s->bytes -= bytes;
     s->deleted_files++;
     r->free_bytes = bg_retention_free_bytes(r->folder);
-    r->on_deleted(r->context, bg_log_file_name(path), why);
+    r->on_deleted(r->context, bg_log_file_name(path), why, unforwarded);
     return 0;
 }
 

@@ -1,5 +1,6 @@
 #include "daemon/log/writer.h"
 
+#include "daemon/config/racks.h"
 #include "daemon/log/recovery.h"
 #include "daemon/log/retention.h"
 #include "daemon/support/bell.h"
@@ -41,6 +42,7 @@ struct bg_writer {
     json_t *extents; /* for retention */
     int64_t closed_bytes;
     growth_mark older, newer;
+    bg_reprieve reprieve;
 };
 
 __attribute__((format(printf, 4, 5))) static void
@@ -102,8 +104,9 @@ static double measure_growth(bg_writer *w) {
            (double)BG_MAX(now.time - w->older.time, BG_SECOND);
 }
 
-static void on_deleted(void *context, const char *file, const char *why) {
-    announce(context, "info", "log.deleted", "%s, by %s", file, why);
+static void on_deleted(void *context, const char *file, const char *why, bool is_unforwarded) {
+    announce(context, is_unforwarded ? "error" : "info", "log.deleted", "%s, by %s%s", file, why,
+             is_unforwarded ? ", before it was forwarded" : "");
 }
 
 /* Also while writing fails, since deleting may be the cure. */
@@ -112,11 +115,16 @@ static void keep_up(bg_writer *w, bg_time now) {
     if (bg_clock_now() < w->next_upkeep)
         return;
     w->next_upkeep = bg_clock_now() + UPKEEP_PERIOD;
-    bg_retention retention = {
-        log->options.folder, w->plan->config->log, now, on_deleted, w, w->file_number, w->extents};
+    const bg_config *config = w->plan->config;
+    bg_time grace = config->forward && !log->options.is_simulation ? config->forward->grace : 0;
+    bg_retention retention = {log->options.folder, config->log, now, on_deleted, w, w->file_number, w->extents, grace,
+                              &w->reprieve};
+    bg_time warned = w->reprieve.since;
     bg_error problem = w->roll_failure;
-    if (bg_retention_apply(&retention, &problem) < 0 && !log->status.warning[0])
-        announce(w, "warning", "log.space", "%s", problem.text);
+    if (bg_retention_apply(&retention, &problem) < 0 &&
+        (!log->status.warning[0] || w->reprieve.since != warned))
+        announce(w, "warning", w->reprieve.since != warned ? "log.unforwarded" : "log.space", "%s",
+                 problem.text);
     double rate = measure_growth(w);
     uv_mutex_lock(&log->status_lock);
     log->status.free_bytes = retention.free_bytes;
@@ -127,7 +135,9 @@ static void keep_up(bg_writer *w, bg_time now) {
 
 static int record_crash(void *context, bg_store *store, bg_error *error) {
     const bg_writer *w = context;
-    return w->earlier ? bg_log_record_crash(w->earlier, store, w->plan->start, error) : 0;
+    return w->earlier
+               ? bg_log_record_crash(w->earlier, w->plan->config, store, w->plan->start, error)
+               : 0;
 }
 
 /* Leaves the old file as it is if the new one cannot be made. */

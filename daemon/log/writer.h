@@ -27,8 +27,8 @@ struct bg_log {
     struct bg_archive *archive;
     bg_writer *writer;
     bg_log_plan *offering; /* the writer frees the plans before it */
-    uint64_t offered_words, last_ticket;
-    _Atomic uint64_t dropped_words, dropped_records, durable_ticket;
+    uint64_t last_ticket;
+    _Atomic uint64_t offered_words, dropped_words, dropped_records, durable_ticket;
     _Atomic bg_time heartbeat;
     const bg_config *_Atomic config_in_force;
     atomic_bool has_plan;

@@ -1,10 +1,13 @@
 /* What a command must pass, before it is sent and after. */
 #include "daemon/command/ledger.h"
+#include "daemon/config/racks.h"
 #include "daemon/server/commander.h"
 
 int bg_command_check_role(const bg_command *command, const bg_peer *peer, bg_error *error) {
     const bg_grant *user = &peer->identity;
     const bg_operation *operation = command->job.operation;
+    const bg_catalogue *catalogue = &peer->gateway->catalogue;
+    size_t bus = bg_catalogue_bus(catalogue, command->bus_name, NULL);
     if (user->role < BG_OPERATOR)
         bg_error_set(error, NULL, "%s is a viewer, and commands need an operator", user->user);
     else if (!bg_peer_sees_bus(peer, command->bus_name))
@@ -15,6 +18,9 @@ int bg_command_check_role(const bg_command *command, const bg_peer *peer, bg_err
                      "raw operations pass by the guards of named commands, so they are for admins, "
                      "and %s is an operator",
                      user->user);
+    else if (bus != BG_NOT_FOUND && catalogue->buses[bus]->rack)
+        bg_error_set(error, NULL, BG_READ_ONLY_HERE, command->bus_name,
+                     catalogue->buses[bus]->rack);
     else
         return 0;
     return BG_RPC_FORBIDDEN;

@@ -1,4 +1,5 @@
 /* The methods that take control of a bus, inhibit its commands, and stop its schedule. */
+#include "daemon/config/racks.h"
 #include "daemon/server/commander.h"
 #include "daemon/support/bell.h"
 #include "daemon/support/clock.h"
@@ -29,8 +30,14 @@ static const bg_record control_record = {BG_RECORD_OF(arguments, control_fields)
 static const bg_record inhibit_record = {BG_RECORD_OF(arguments, inhibit_fields)};
 
 static size_t find_bus(bg_call *call) {
-    return bg_call_is_live(call) ? bg_call_bus(call, ((const arguments *)call->params)->bus)
-                                 : BG_NOT_FOUND;
+    const char *name = ((const arguments *)call->params)->bus;
+    size_t bus = bg_call_is_live(call) ? bg_call_bus(call, name) : BG_NOT_FOUND;
+    const char *rack =
+        bus == BG_NOT_FOUND ? NULL : call->server->gateway->catalogue.buses[bus]->rack;
+    if (!rack)
+        return bus;
+    bg_call_fail(call, BG_RPC_FORBIDDEN, BG_READ_ONLY_HERE, name, rack);
+    return BG_NOT_FOUND;
 }
 
 /* BG_NOT_FOUND too if another user has control of it. */

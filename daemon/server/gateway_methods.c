@@ -1,8 +1,10 @@
 /* The methods about the gateway itself: its status, its buses and its events. */
 #include "daemon/bus/route_status.h"
 #include "daemon/config/record_json.h"
+#include "daemon/forward/relay.h"
 #include "daemon/replay/replay.h"
 #include "daemon/server/commander.h"
+#include "daemon/support/clock.h"
 #include "daemon/support/text.h"
 
 static json_t *count_json(uint64_t count) {
@@ -48,12 +50,47 @@ static json_t *add_commanding(json_t *json, const bg_peer *peer, size_t number) 
     return json;
 }
 
+static json_t *lag_json(const bg_relay_status *status) {
+    return status->time ? bg_json_time(bg_clock_now() - status->time) : json_null();
+}
+
+static json_t *relay_json(const bg_relay_status *status, const char *name_key) {
+    return json_pack("{s:s, s:s, s:o, s:o}", name_key, status->rack, "state",
+                     status->is_up ? "up" : "down", "detail", bg_json_text(status->detail.text),
+                     "lag", lag_json(status));
+}
+
+static json_t *add_rack(json_t *json, const bg_gateway *gateway, size_t number) {
+    const bg_bus_config *bus = gateway->catalogue.buses[number];
+    bg_relay_status status = {0};
+    if (bus->rack)
+        bg_relay_rack_status(gateway->relay,
+                             (size_t)(bg_config_rack(bus->config, bus->rack) - bus->config->racks),
+                             &status);
+    json_object_update_new(json,
+                           json_pack("{s:s?, s:o}", "rack", bus->rack, "lag", lag_json(&status)));
+    return json;
+}
+
+static json_t *add_relay(json_t *json, const bg_relay *relay) {
+    bg_relay_status status;
+    json_t *racks = json_array();
+    for (size_t i = 0; bg_relay_rack_status(relay, i, &status); i++)
+        json_array_append_new(racks, relay_json(&status, "name"));
+    json_object_set_new(json, "racks", racks);
+    json_object_set_new(json, "forward",
+                        bg_relay_forward_status(relay, &status) ? relay_json(&status, "rack")
+                                                                : json_null());
+    return json;
+}
+
 static json_t *buses_json(const bg_peer *peer) {
     const bg_gateway *gateway = peer->gateway;
     json_t *buses = json_array();
     for (size_t i = 0; i < gateway->catalogue.bus_count; i++)
         if (bg_peer_sees_bus(peer, gateway->catalogue.buses[i]->name))
-            json_array_append_new(buses, add_commanding(bus_json(gateway, i), peer, i));
+            json_array_append_new(
+                buses, add_commanding(add_rack(bus_json(gateway, i), gateway, i), peer, i));
     return buses;
 }
 
@@ -74,12 +111,13 @@ static json_t *gateway_status(bg_call *call) {
     }
     /* After the replay's state, so that "finished" never overtakes the last updates. */
     bg_hub_pump(call->peer->hub, false);
-    return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o?, s:o?, s:o}", "version", BG_VERSION, "mode",
-                     gateway->replay ? "replay" : "live", "user", call->peer->identity.user, "time",
-                     bg_json_time(bg_hub_time(call->peer->hub)), "started",
-                     bg_json_time(gateway->started), "log",
-                     gateway->log ? log_json(gateway->log) : NULL, "replay", replay, "buses",
-                     buses_json(call->peer));
+    json_t *status = json_pack(
+        "{s:s, s:s, s:s, s:o, s:o, s:o?, s:o?, s:o}", "version", BG_VERSION, "mode",
+        gateway->replay ? "replay" : "live", "user", call->peer->identity.user, "time",
+        bg_json_time(bg_hub_time(call->peer->hub)), "started", bg_json_time(gateway->started),
+        "log", gateway->log ? log_json(gateway->log) : NULL, "replay", replay, "buses",
+        buses_json(call->peer));
+    return add_relay(status, gateway->relay);
 }
 
 static json_t *bus_list(bg_call *call) {

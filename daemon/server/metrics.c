@@ -1,5 +1,7 @@
 /* The route /metrics, in Prometheus's text format. Names in labels need no escaping. */
+#include "daemon/forward/relay.h"
 #include "daemon/server/commander.h"
+#include "daemon/support/clock.h"
 
 #include <dirent.h>
 #include <inttypes.h>
@@ -86,6 +88,30 @@ static void write_log(page *p, bg_log *log) {
            (double)status.free_bytes);
 }
 
+static double lag_of(const bg_relay_status *status) {
+    return (double)(bg_clock_now() - status->time) / 1e9;
+}
+
+static void write_relay(page *p, const bg_relay *relay) {
+    bg_relay_status status;
+    if (bg_relay_forward_status(relay, &status)) {
+        single(p, "busgate_forward_up", "gauge", "Whether forwarding works and keeps up.",
+               status.is_up);
+        if (status.time)
+            single(p, "busgate_forward_lag_seconds", "gauge", "The age of what NATS has taken.",
+                   lag_of(&status));
+    }
+    if (!bg_relay_rack_status(relay, 0, &status))
+        return;
+    family(p, "busgate_rack_up", "gauge", "Whether the rack's log arrives and keeps up.");
+    for (size_t i = 0; bg_relay_rack_status(relay, i, &status); i++)
+        fprintf(p->out, "%s{rack=\"%s\"} %d\n", p->name, status.rack, status.is_up);
+    family(p, "busgate_rack_lag_seconds", "gauge", "The age of what has arrived from the rack.");
+    for (size_t i = 0; bg_relay_rack_status(relay, i, &status); i++)
+        if (status.time)
+            fprintf(p->out, "%s{rack=\"%s\"} %.17g\n", p->name, status.rack, lag_of(&status));
+}
+
 static void write_commands(page *p, const bg_commander *commander) {
     single(p, "busgate_commands_open", "gauge", "Commands that have no outcome yet.",
            (double)commander->open_count);
@@ -139,6 +165,7 @@ void bg_metrics_get(bg_peer *peer) {
     write_buses(&p);
     if (gateway->log)
         write_log(&p, gateway->log);
+    write_relay(&p, gateway->relay);
     if (server->commander)
         write_commands(&p, server->commander);
     single(&p, "busgate_websockets", "gauge", "Open websockets.", (double)server->socket_count);

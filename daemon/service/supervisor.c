@@ -2,6 +2,7 @@
 
 #include "adapters/handle.h"
 #include "daemon/bus/loop.h"
+#include "daemon/forward/relay.h"
 #include "daemon/server/commander.h"
 #include "daemon/service/manager.h"
 #include "daemon/service/sameness.h"
@@ -11,6 +12,8 @@
 #include <string.h>
 
 #define TICK_MS 100
+/* Each change begins a log file, so racks that come together are taken together. */
+#define OFFERS_PERIOD (500 * BG_MILLISECOND)
 
 /* A configuration that a reload brought, and the gateway made for it. */
 typedef struct generation {
@@ -26,10 +29,12 @@ struct bg_supervisor {
     generation *generations; /* newest first */
     uv_mutex_t gateway_lock; /* for changing `gateway`, and for the log's thread to read it */
     uv_timer_t *tick;
-    bg_time watchdog_period, next_feed;
+    bg_time watchdog_period, next_feed, next_offers;
     bool is_asked, is_loading;
     /* The pool's while it loads. */
     uv_work_t work;
+    bool reads_disk; /* else only racks have changed */
+    bg_rack_offers offers;
     generation *next;
     bg_log_plan *plan;
     bool unchanged[BG_MAX_BUSES];
@@ -43,10 +48,28 @@ static void free_generation(generation *g) {
     free(g);
 }
 
+static bg_config *read_config(bg_supervisor *s) {
+    if (!s->reads_disk)
+        return bg_config_with_racks(s->config, s->config, &s->offers, &s->error);
+    bg_config *own = bg_config_load(s->first_config->path, &s->error);
+    if (!own || !own->rack_count)
+        return own;
+    bg_config *config = bg_config_with_racks(own, s->config, &s->offers, &s->error);
+    bg_config_free(own);
+    return config;
+}
+
+static bool has_news(const bg_supervisor *s) {
+    for (size_t i = 0; i < s->offers.count; i++)
+        if (!s->offers.items[i].refusal.text[0])
+            return true;
+    return s->reads_disk;
+}
+
 static void load(uv_work_t *work) {
     bg_supervisor *s = work->data;
-    bg_config *config = bg_config_load(s->first_config->path, &s->error);
-    s->plan = config ? bg_log_prepare(s->gateway->log, config, &s->error) : NULL;
+    bg_config *config = read_config(s);
+    s->plan = config && has_news(s) ? bg_log_prepare(s->gateway->log, config, &s->error) : NULL;
     if (!s->plan) {
         if (config)
             bg_config_free(config);
@@ -84,6 +107,7 @@ static int change_over(bg_supervisor *s) {
     generation *next = s->next;
     bg_hub_pump(s->server->hub, false);
 
+    bg_relay_close_changed(old->relay, next->config, s->unchanged);
     bg_bus_loop_pause(old->bus_loop);
     bg_bus_loop_close_changed(old->bus_loop, next->config, s->unchanged);
     bool has_room = bg_log_switch(old->log, s->plan);
@@ -101,6 +125,7 @@ static int change_over(bg_supervisor *s) {
     if (has_room)
         bg_server_move(s->server, s->gateway);
     bg_bus_loop_resume(old->bus_loop);
+    bg_relay_move(old->relay, s->gateway, s->config, s->reads_disk);
     return has_room ? 0 : bg_fail(&s->error, "the log's queue is full");
 }
 
@@ -124,13 +149,29 @@ static void reload_certificate(const bg_supervisor *s) {
                          "the old one stays in use: %s", error.text);
 }
 
+/* One that fails for another cause than itself is offered again. */
+static void report_offers(const bg_supervisor *s, bool has_changed) {
+    for (size_t i = 0; i < s->offers.count; i++) {
+        const bg_rack_offer *offer = &s->offers.items[i];
+        if (offer->refusal.text[0])
+            bg_relay_refuse(s->gateway->relay, offer, offer->refusal.text);
+        else if (has_changed)
+            bg_gateway_event(s->gateway, bg_clock_now(), NULL, "info", "rack.configured",
+                             "%s: its configuration is in force here", bg_rack_offer_name(offer));
+    }
+}
+
 static void on_loaded(uv_work_t *work, int status) {
     (void)status;
     bg_supervisor *s = work->data;
     size_t buses_before = s->config->bus_count;
     s->is_loading = false;
-    if (s->tick) {
-        if (s->next && change_over(s) == 0)
+    bool has_changed = s->tick && s->next && change_over(s) == 0;
+    if (s->tick)
+        report_offers(s, has_changed);
+    bg_rack_offers_free(&s->offers);
+    if (s->tick && s->reads_disk) {
+        if (has_changed)
             report_reload(s, buses_before);
         else
             bg_gateway_event(s->gateway, bg_clock_now(), NULL, "error", "config.rejected",
@@ -150,7 +191,8 @@ static bool is_in_use(const bg_supervisor *s, const generation *g) {
     for (size_t i = 0; i < commander->open_count; i++)
         if (commander->open[i].command->bus_config->config == g->config)
             return true;
-    return bg_bus_loop_uses(s->gateway->bus_loop, g->config);
+    return bg_bus_loop_uses(s->gateway->bus_loop, g->config) ||
+           bg_relay_uses(s->gateway->relay, g->config);
 }
 
 static void free_unused(bg_supervisor *s) {
@@ -177,14 +219,20 @@ static void on_tick(uv_timer_t *timer) {
         bg_manager_feed_watchdog(s->gateway, s->watchdog_period);
     }
     free_unused(s);
+    bg_relay_review(s->gateway->relay);
     /* The log takes one new configuration at a time, and says so itself if it is failing. */
     bool log_is_ready = bg_log_config_in_force(s->gateway->log) == s->config ||
                         bg_log_get_status(s->gateway->log).failure[0];
-    if (!s->is_asked || s->is_loading || !log_is_ready)
+    bool racks_wait = now >= s->next_offers && bg_relay_has_offers(s->gateway->relay);
+    if (!(s->is_asked || racks_wait) || s->is_loading || !log_is_ready)
         return;
+    s->reads_disk = s->is_asked;
     s->is_asked = false;
     s->is_loading = true;
-    bg_manager_tell("RELOADING=1");
+    s->offers = bg_relay_offers(s->gateway->relay);
+    s->next_offers = now + OFFERS_PERIOD;
+    if (s->reads_disk)
+        bg_manager_tell("RELOADING=1");
     uv_queue_work(&s->server->loop, &s->work, load, on_loaded);
 }
 

@@ -105,9 +105,13 @@ static void on_counter(void *context, const bg_parameter *parameter, bg_time tim
     const bg_tap *tap = context;
     if (tap->counter_source)
         tap->counter_source(tap->counter_context, parameter, time, value);
+    size_t counter = parameter->counter_number;
+    /* Only the rack knows what is neither in the words nor the state of the link. */
+    if (tap->config->rack && isnan(*value) && counter != BG_COUNT_LINK_UP)
+        return;
     if (!tap->gateway->log)
         return;
-    *value = live_count(tap, parameter->counter_number, *value);
+    *value = live_count(tap, counter, *value);
     double *logged = &tap->logged_counts[place_of(tap, parameter)];
     if (*value != *logged)
         log_state(tap, time, bg_state_key_of("counter", parameter), bg_json_number(*value));
