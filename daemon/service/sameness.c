@@ -1,5 +1,6 @@
 #include "daemon/service/sameness.h"
 
+#include "daemon/config/adapter.h"
 #include "daemon/config/record_json.h"
 
 static bool same_values(const bg_record *record, const void *a, const void *b) {
@@ -40,17 +41,10 @@ static bool same_schedule(const bg_protocol *protocol, const bg_schedule *a, con
     return true;
 }
 
-static bool same_adapters(const bg_bus_config *a, const bg_bus_config *b) {
-    return a->adapter == b->adapter && a->standby == b->standby &&
-           a->switches_by_command_only == b->switches_by_command_only &&
-           same_values(a->adapter->settings, a->adapter_settings, b->adapter_settings) &&
-           (!a->standby ||
-            same_values(a->standby->settings, a->standby_settings, b->standby_settings));
-}
-
 bool bg_bus_runs_alike(const bg_bus_config *a, const bg_bus_config *b) {
     const bg_protocol *protocol = a->protocol;
-    return protocol == b->protocol && a->setup.role == b->setup.role && same_adapters(a, b) &&
+    return protocol == b->protocol && a->setup.role == b->setup.role &&
+           bg_bus_adapters_are_alike(a, b) &&
            same_values(protocol->settings, a->setup.settings, b->setup.settings) &&
            same_terminals(protocol->terminal, &a->setup.terminals, &b->setup.terminals) &&
            a->setup.address_count == b->setup.address_count &&

@@ -3,6 +3,7 @@ import contextlib
 import os
 import random
 import re
+import signal
 import socket
 import time
 
@@ -317,3 +318,28 @@ def test_a_word_link_switches_to_its_standby(serve, cleanup):
     assert ask(gateway, 0x41235) == 0x1236
     assert [[data for data in terminal.executed if data != ACQUIRE]
             for terminal in (first, second)] == [[0x41234], [0x41235]]
+
+
+def test_a_reload_keeps_an_unchanged_word_link_in_its_session(against_python, tmp_path):
+    gateway, terminal = against_python("tcp", rest=POLLED)
+    session, path = terminal.sender.session, tmp_path / "config.yaml"
+    added = "  added: {protocol: artp, role: controller, adapter: {type: emulated}}\n"
+    path.write_text(path.read_text().replace("buses:\n", "buses:\n" + added))
+    gateway.process.send_signal(signal.SIGHUP)
+    eventually(lambda: gateway.bus()["name"] == "added")
+    assert ask(gateway, 0x41234) == 0x1235
+    gateway.stop()
+    words = words_of(gateway)
+    assert terminal.sender.session == session
+    assert [value >> 1 & 0x7FFFF for _, channel, value in words if channel == 0][:-1] == \
+        terminal.executed[:sum(channel == 0 for _, channel, _ in words) - 1]
+    assert_each_is_answered_in_the_next_slot(words)
+
+
+def test_a_reload_takes_a_change_underneath_a_word_link(serve, tmp_path):
+    gateway = serve(config(LISTEN, rest=PLAYED, role="terminal"))
+    (tmp_path / "config.yaml").write_text(
+        config(f'type: tcp, listen: "127.0.0.1:{(number := free_port())}"', rest=PLAYED,
+               role="terminal"))
+    gateway.process.send_signal(signal.SIGHUP)
+    eventually(lambda: gateway.bus_port() == number)
