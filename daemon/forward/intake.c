@@ -59,6 +59,8 @@ void bg_intake_move(bg_intake *intake, const bg_gateway *gateway, const bg_rack_
 }
 
 void bg_intake_close_changed(bg_intake *intake, const bg_config *next, const bool *unchanged) {
+    if (next)
+        bg_taps_expect_reload(intake->gateway);
     for (lane *l = intake->lanes; l < intake->lanes + intake->rack->bus_count; l++) {
         bool stays = false;
         for (size_t i = 0; next && !stays && i < next->bus_count; i++)

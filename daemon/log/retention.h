@@ -17,9 +17,9 @@ typedef struct {
     bg_time now;
     void (*on_deleted)(void *context, const char *file, const char *why, bool is_unforwarded);
     void *context;
-    int64_t open_file;  /* the number of the one being written */
-    json_t *extents;    /* an object that it keeps from call to call, so as to read a file once */
-    bg_time grace; /* for files that have not been forwarded; 0 if the log is not */
+    int64_t open_file; /* the number of the one being written */
+    json_t *extents;   /* an object that it keeps from call to call, so as to read a file once */
+    bg_time grace;     /* for files that have not been forwarded; 0 if the log is not */
     bg_reprieve *reprieve;
     int64_t free_bytes; /* afterwards; -1 if it is not known */
 } bg_retention;

@@ -117,8 +117,8 @@ static void keep_up(bg_writer *w, bg_time now) {
     w->next_upkeep = bg_clock_now() + UPKEEP_PERIOD;
     const bg_config *config = w->plan->config;
     bg_time grace = config->forward && !log->options.is_simulation ? config->forward->grace : 0;
-    bg_retention retention = {log->options.folder, config->log, now, on_deleted, w, w->file_number, w->extents, grace,
-                              &w->reprieve};
+    bg_retention retention = {log->options.folder, config->log, now,   on_deleted,  w,
+                              w->file_number,      w->extents,  grace, &w->reprieve};
     bg_time warned = w->reprieve.since;
     bg_error problem = w->roll_failure;
     if (bg_retention_apply(&retention, &problem) < 0 &&

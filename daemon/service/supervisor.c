@@ -7,6 +7,7 @@
 #include "daemon/service/manager.h"
 #include "daemon/service/sameness.h"
 #include "daemon/support/clock.h"
+#include "daemon/telemetry/tap.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -109,6 +110,7 @@ static int change_over(bg_supervisor *s) {
 
     bg_relay_close_changed(old->relay, next->config, s->unchanged);
     bg_bus_loop_pause(old->bus_loop);
+    bg_taps_expect_reload(old);
     bg_bus_loop_close_changed(old->bus_loop, next->config, s->unchanged);
     bool has_room = bg_log_switch(old->log, s->plan);
     if (has_room) {
