@@ -22,6 +22,14 @@ struct bg_broker {
     bool is_lost;
 };
 
+/*
+ * libnats ends by freeing a list of OpenSSL's, which OpenSSL's exit handler would free again
+ * (nats-io/nats.c#904). Only before OpenSSL's first use can that handler be declined.
+ */
+__attribute__((constructor)) static void decline_exit_handler(void) {
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
+}
+
 void bg_broker_start_library(void) {
     nats_Open(-1);
 }

@@ -74,8 +74,10 @@ static void report(const bg_relay *relay, member *m, const char *up, const char 
     m->was_up = status.is_up;
     m->reported = status.detail;
     m->quiet_until = now + NEWS_PERIOD;
+    if (m != &relay->forwarder)
+        bg_error_set(&status.detail, NULL, "%s: %s", status.rack, status.detail.text);
     bg_gateway_event(relay->gateway, now, NULL, status.is_up ? "info" : "warning",
-                     status.is_up ? up : down, "%s: %s", status.rack, status.detail.text);
+                     status.is_up ? up : down, "%s", status.detail.text);
 }
 
 void bg_relay_review(bg_relay *relay) {
