@@ -11,6 +11,9 @@ from support.gateway import (BINARY, RACK, command_states, eventually, logged_by
                              sql)
 from support.logs import RIG, START, database, limit_file_size, read_words
 
+# A commit takes two pages of 1 KiB at least. The limit holds for the captured stderr too.
+LESS_THAN_A_COMMIT = 2048
+
 
 def test_a_simulation_has_the_exact_words_and_times(write_config, tmp_path):
     log = tmp_path / "a log?#%"
@@ -135,7 +138,7 @@ def test_words_that_cannot_be_kept_are_counted_exactly(serve):
     def log_status():
         return gateway.call("gateway.status")["log"]
 
-    limit_file_size(gateway, 4096)
+    limit_file_size(gateway, LESS_THAN_A_COMMIT)
     with socket.create_connection(("127.0.0.1", gateway.bus_port())) as peer:
         eventually(lambda: log_status()["failure"])
         peer.sendall(b"\xff" * total)
@@ -156,7 +159,7 @@ def test_words_that_cannot_be_kept_are_counted_exactly(serve):
 def test_no_command_is_sent_while_the_log_cannot_record_it(serve, port, device):
     gateway = serve(artp.config(artp.serial(port.path), rest=""))
     eventually(lambda: sql(gateway.log, "SELECT * FROM events WHERE name = 'link.up'"))
-    limit_file_size(gateway, 4096)
+    limit_file_size(gateway, LESS_THAN_A_COMMIT)
     waiting = gateway.connect()
     waiting.begin("command.send", **artp.WRITE)
     eventually(lambda: gateway.call("gateway.status")["log"]["failure"])
@@ -172,7 +175,7 @@ def test_no_command_is_sent_while_the_log_cannot_record_it(serve, port, device):
 
 def test_stopping_with_unwritten_words_fails_and_says_so(serve):
     gateway = serve(RIG)
-    limit_file_size(gateway, 4096)
+    limit_file_size(gateway, LESS_THAN_A_COMMIT)
     eventually(lambda: gateway.call("gateway.status")["log"]["failure"])
     gateway.stop(status=1)
     assert "words are not in the log" in gateway.stderr()

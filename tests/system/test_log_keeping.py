@@ -118,11 +118,14 @@ def test_retention_by_size_deletes_the_oldest_whole_files(simulate):
 
 
 def test_retention_by_age_keeps_a_marked_stretch(serve):
-    gateway = serve(RIG + "log: {roll_age: 1s, keep_age: 1s}\n")
+    gateway = serve(RIG)
     operator = connect_as(gateway, "olga", "operator")
     mark = operator.call("log.mark", **{"from": "start"}, to="+1ms", comment="the <b>first</b>")
     assert gateway.call("log.marks")["marks"] == run_json("log", "marks", gateway.log) == [mark]
     assert (mark["user"], int(mark["to"]) - int(mark["from"])) == ("olga", 10 ** 6)
+    gateway.stop()
+
+    gateway = serve(RIG + "log: {roll_age: 1s, keep_age: 1s}\n")
     eventually(lambda: len(kept := numbers(gateway.log)) > 1 and kept[1] > 2)
     assert numbers(gateway.log)[0] == 1
     [hole] = gateway.call("history.get", name="plc.level", limit=1)["gaps"]
