@@ -13,6 +13,8 @@
 #define SILENCE (2 * BG_SECOND)
 /* Words that come again are known by their numbers, so only rows need the position at once. */
 #define POSITION_PERIOD (5 * BG_SECOND)
+/* A replica that hangs keeps getting its share of requests until the cluster gives it up. */
+#define LEADER_ONLY (60 * BG_SECOND)
 #define SHORT_REST (20 * BG_MILLISECOND)
 
 typedef struct {
@@ -32,7 +34,7 @@ typedef struct {
     bool has_position, has_jumped;
     bg_rack_position position;
     uint64_t known_last, reread_until;
-    bg_time check_due, position_due;
+    bg_time check_due, position_due, leader_only_until;
 } follower;
 
 static bool log_position(follower *f, const bg_parcel *parcel, const bg_rack_position *next) {
@@ -182,6 +184,17 @@ static bg_time take_message(follower *f, bg_bytes message, bg_error *error) {
     return rest;
 }
 
+static int fetch(follower *f, uint64_t sequence, bg_bytes *message, bg_error *error) {
+    if (bg_clock_now() >= f->leader_only_until) {
+        int found = bg_broker_get(f->worker.broker, sequence, false, message, error);
+        if (found > 0 || (found == 0 && sequence > f->known_last))
+            return found;
+        if (found < 0)
+            f->leader_only_until = bg_clock_now() + LEADER_ONLY;
+    }
+    return bg_broker_get(f->worker.broker, sequence, true, message, error);
+}
+
 static bg_time step(bg_worker *worker, bg_error *error) {
     follower *f = (follower *)worker;
     bool checks = bg_clock_now() >= f->check_due;
@@ -189,9 +202,7 @@ static bg_time step(bg_worker *worker, bg_error *error) {
         return -1;
     uint64_t wanted = f->position.sequence + 1;
     bg_bytes message;
-    int found = bg_broker_get(worker->broker, wanted, false, &message, error);
-    if (found == 0 && wanted <= f->known_last)
-        found = bg_broker_get(worker->broker, wanted, true, &message, error);
+    int found = fetch(f, wanted, &message, error);
     if (found < 0)
         return -1;
     if (found) {

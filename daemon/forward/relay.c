@@ -17,7 +17,7 @@
 typedef struct {
     bg_worker *worker;
     bg_intake *intake; /* only while it is held */
-    bg_time max_lag, quiet_until;
+    bg_time started, max_lag, quiet_until;
     bool was_up;
     bg_error reported;
 } member;
@@ -46,6 +46,9 @@ static bg_relay_status status_of(const member *m) {
     bg_worker_status reported = bg_worker_get_status(m->worker);
     bg_relay_status status = {m->worker->rack, .time = reported.time};
     status.is_up = bg_worker_is_up(&reported, m->max_lag, &status.detail);
+    status.is_overdue =
+        !status.is_up &&
+        llabs(bg_clock_now() - (status.time ? status.time : m->started)) > m->max_lag;
     return status;
 }
 
@@ -147,7 +150,8 @@ void bg_relay_close_changed(bg_relay *relay, const bg_config *next, const bool *
 
 /* It has as long to come up as it may lag, before that is news. */
 static member member_for(bg_worker *worker, const bg_nats_settings *settings) {
-    return (member){worker, .quiet_until = bg_clock_now() + settings->max_lag};
+    return (member){worker, .started = bg_clock_now(),
+                    .quiet_until = bg_clock_now() + settings->max_lag};
 }
 
 static void move_forwarder(bg_relay *relay, const bg_forward_config *forward) {

@@ -36,6 +36,7 @@ void bg_relay_free(bg_relay *relay);
 typedef struct {
     const char *rack;
     bool is_up;
+    bool is_overdue; /* down for longer than a change of NATS's leader explains: past max_lag */
     bg_error detail;
     bg_time time; /* the rack's, up to which its log has come through; 0 if that is not known */
 } bg_relay_status;

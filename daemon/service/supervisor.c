@@ -4,6 +4,7 @@
 #include "daemon/bus/loop.h"
 #include "daemon/forward/relay.h"
 #include "daemon/server/commander.h"
+#include "daemon/server/hub_racks.h"
 #include "daemon/service/manager.h"
 #include "daemon/service/sameness.h"
 #include "daemon/support/clock.h"
@@ -128,6 +129,7 @@ static int change_over(bg_supervisor *s) {
         bg_server_move(s->server, s->gateway);
     bg_bus_loop_resume(old->bus_loop);
     bg_relay_move(old->relay, s->gateway, s->config, s->reads_disk);
+    bg_hub_forget_racks(s->server->hub, s->config);
     return has_room ? 0 : bg_fail(&s->error, "the log's queue is full");
 }
 
@@ -222,6 +224,7 @@ static void on_tick(uv_timer_t *timer) {
     }
     free_unused(s);
     bg_relay_review(s->gateway->relay);
+    bg_hub_watch_racks(s->server->hub);
     /* The log takes one new configuration at a time, and says so itself if it is failing. */
     bool log_is_ready = bg_log_config_in_force(s->gateway->log) == s->config ||
                         bg_log_get_status(s->gateway->log).failure[0];
@@ -263,6 +266,7 @@ void bg_supervisor_announce(void *supervisor, const bg_event *event) {
 }
 
 void bg_supervisor_start(bg_supervisor *supervisor) {
+    bg_hub_forget_racks(supervisor->server->hub, supervisor->config);
     supervisor->tick = bg_timer_new(&supervisor->server->loop, supervisor);
     uv_timer_start(supervisor->tick, on_tick, 0, TICK_MS);
     bg_server_on_hangup(supervisor->server, on_hangup, supervisor);

@@ -1,7 +1,9 @@
 """A rack and a centre on one NATS server: what an operator sees at the centre."""
+import collections
 import contextlib
 import hashlib
 import json
+import shutil
 import signal
 import socket
 
@@ -9,10 +11,10 @@ import pytest
 import zstandard
 
 from support.client import Refused
-from support.gateway import eventually, run, sql
-from support.logs import SECOND, database, files_of, read_block, read_words
-from support.nats import (Cluster, assert_same_log, forward_status, rack_status, wait_for_the_end,
-                          wait_until_level, words_at)
+from support.gateway import ROOT, eventually, run, sql
+from support.logs import SECOND, START, database, files_of, read_block, read_words
+from support.nats import (Cluster, assert_same_log, forward_status, rack_status, rows_of,
+                          wait_for_the_end, wait_until_level, words_at)
 
 CONFIG = """version: 1
 buses:
@@ -64,6 +66,10 @@ def reading(centre, name):
     return eventually(lambda: (sample := centre.value(name))["quality"] == "good" and sample)
 
 
+def alarms(gateway):
+    return {alarm["name"]: alarm["current"] for alarm in gateway.call("alarm.list")["alarms"]}
+
+
 def finish(centre, rack, name="east"):
     wait_until_level(rack)
     rack.stop()
@@ -92,8 +98,7 @@ def test_a_centre_gets_a_racks_buses_by_its_name_alone(cluster, rack_of, serve, 
         assert metric in gateway.request("GET", "/metrics", None, gateway.bearer).body.decode()
 
     rack.cli("send", "plc.fill")
-    [alarm] = eventually(lambda: centre.call("alarm.list")["alarms"])
-    assert (alarm["name"], alarm["severity"]) == ("east_plc.pressure", "warning")
+    eventually(lambda: alarms(centre).get("east_plc.pressure") == "warning")
     eventually(lambda: [row for row in centre.call("history.commands", bus="east_plc")["commands"]
                         if row["state"] == "completed"])
     wait_until_level(centre, "east")
@@ -143,6 +148,7 @@ def test_an_outage_shows_as_lag_and_costs_nothing(cluster, rack_of, serve):
     sample = centre.value("east_plc.pressure")
     assert int(sample["age"]) > SECOND and int(centre.bus()["lag"]) > SECOND / 2
     eventually(lambda: "cannot connect" in forward_status(rack)["detail"])
+    eventually(lambda: alarms(centre).get("rack/east") == alarms(rack).get("forward") == "warning")
     rack.cli("send", "plc.fill")
     rack.stop()
     rack = rack_of(config=CONFIG + "log: {roll_age: 1s}\n")
@@ -151,6 +157,7 @@ def test_an_outage_shows_as_lag_and_costs_nothing(cluster, rack_of, serve):
     centre = serve(cluster.centre("east"))
     assert [bus["name"] for bus in centre.call("bus.list")["buses"]] == ["east_plc", "east_power"]
     cluster.start()
+    eventually(lambda: alarms(centre)["rack/east"] == "ok")
     wait_until_level(centre, "east")
     finish(centre, rack)
     assert_same_log(centre, "east", rack)
@@ -221,6 +228,15 @@ def test_a_stream_that_is_deleted_is_filled_again_from_the_log(cluster, rack_of,
     assert_same_log(centre, "east", rack)
 
 
+def test_a_stream_made_by_hand_is_used_as_it_is(cluster, rack_of, serve):
+    made = cluster.request("$JS.API.STREAM.CREATE.BUSGATE_LOG_east",
+                           {"name": "BUSGATE_LOG_east", "subjects": ["busgate.east.log"]})
+    assert not made["config"]["allow_direct"]
+    rack_of()
+    reading(serve(cluster.centre("east")), "east_plc.pressure")
+    assert cluster.stream("east")["config"] == made["config"]
+
+
 def test_what_the_stream_dropped_is_a_counted_gap(cluster, rack_of, serve):
     rack, centre = rack_of(), serve(cluster.centre("east"))
     reading(centre, "east_plc.pressure")
@@ -254,7 +270,14 @@ def test_retention_warns_before_it_deletes_what_is_not_forwarded(cluster, rack_o
     assert (deletion["severity"], deletion["text"]) == (
         "error", f"{file}, by keep_age, before it was forwarded")
     assert int(deletion["time"]) - int(warning["time"]) > 2 * SECOND
-    assert "log" in [alarm["name"] for alarm in rack.call("alarm.list")["alarms"]]
+    assert "log" in alarms(rack)
+
+
+def take_out_block(db, number, how):
+    [block] = db.execute("SELECT name, blocks.first_seq, count FROM blocks, buses"
+                         " ON bus = buses.id WHERE blocks.id = ?", [number])
+    db.execute(f"{how} WHERE id = ?", [number])
+    return block
 
 
 def test_an_old_log_is_forwarded_whole_but_for_its_damage(cluster, rack_of, serve, simulate,
@@ -264,17 +287,39 @@ def test_an_old_log_is_forwarded_whole_but_for_its_damage(cluster, rack_of, serv
     log = simulate(config, 60, name="east/log")
     words = read_words(log)
     with database(log) as db:
-        first, count = db.execute("SELECT first_seq, count FROM blocks WHERE id = 3").fetchone()
-        [(bus,)] = db.execute("SELECT name FROM blocks, buses ON bus = buses.id AND blocks.id = 3")
-        db.execute("UPDATE blocks SET data = zeroblob(20) WHERE id = 3")
+        damaged = take_out_block(db, 3, "UPDATE blocks SET data = zeroblob(20)")
+        dropped = take_out_block(db, 8, "DELETE FROM blocks")
+        db.execute(f"INSERT INTO gaps VALUES (?, ?, ?, {START}, {START}, 'a slow disk')", dropped)
+        db.executemany(f"INSERT INTO events VALUES ({START}, NULL, 'info', 'note', ?)",
+                       [[f"{n} " + "\x01" * 600] for n in range(600)])
+        db.execute(f"INSERT INTO commands VALUES ({START}, 'big', 'plc', 'write', ?, 'me',"
+                   " 'completed', NULL, NULL)", [json.dumps("f" * 2_000_000)])
     rack, centre = rack_of(config=config), serve(cluster.centre("east"))
-    eventually(lambda: "forward.damage" in rack.events())
     finish(centre, rack)
-    assert sql(centre.log, "SELECT bus, first_seq, count, cause FROM gaps") == [
-        dict(bus=f"east_{bus}", first_seq=first, count=count, cause="its block is damaged")]
-    kept = [word[:-1] for word in words if word.bus != bus or not first <= word.seq < first + count]
+    assert "forward.damage" in rack.stderr()
+    gaps = [(*damaged, "its block is damaged"), (*dropped, "a slow disk")]
+    assert [tuple(row.values()) for row in sql(
+        centre.log, "SELECT substr(bus, 6), first_seq, count, cause FROM gaps")] == gaps
+    lost = {(bus, first + i) for bus, first, count, _ in gaps for i in range(count)}
+    kept = [word[:-1] for word in words if word[:2] not in lost]
     assert len(kept) > 65536
     assert [word[:-1] for word in words_at(centre, "east") if word.time < 10**18] == kept
+    assert rows_of(centre.log, "events", "east") == rows_of(rack.log, "events")
+    assert [json.loads(row["arguments"]) for row in rows_of(centre.log, "commands", "east")] == [
+        {"omitted_bytes": 2_000_002}]
+
+
+def test_files_that_cannot_be_forwarded_hold_up_no_later_one(cluster, rack_of, serve, tmp_path):
+    log = shutil.copytree(ROOT / "tests/fixtures/log-format-1", tmp_path / "east" / "log")
+    counts = collections.Counter(word.bus for word in read_words(log))
+    (log / "00000002-20000101T000000Z.sqlite").write_bytes(b"no database " * 400)
+    rack, centre = rack_of(), serve(cluster.centre("east"))
+    reading(centre, "east_plc.pressure")
+    eventually(lambda: "forward.damage: not forwarded" in rack.stderr())
+    wait_until_level(centre, "east")
+    centre.stop()
+    assert sql(centre.log, "SELECT bus, first_seq, count FROM gaps ORDER BY bus") == [
+        dict(bus=f"east_{bus}", first_seq=0, count=counts[bus]) for bus in ("plc", "power")]
 
 
 def test_a_second_log_under_one_name_is_refused(cluster, rack_of, serve):
