@@ -5,3 +5,5 @@ shared_module('fake_driver', 'system/support/fake_driver.c')
 shared_module('freeze', 'system/support/freeze.c')
 
 executable('deframe', 'bench/deframe.c', dependencies: unit_dependencies)
+
+subdir('fuzz')
