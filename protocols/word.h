@@ -34,7 +34,7 @@ enum {
 
 typedef struct {
     bg_time time;
-    uint64_t value;    /* the data bits, without sync and parity */
+    uint64_t value;    /* its bits, without the sync; the protocol's page says which */
     uint16_t errors;   /* BG_ERROR_* */
     uint8_t width;     /* bits in value */
     uint8_t channel;   /* which wire, on a bus that has several */

@@ -2,18 +2,9 @@
 #include "daemon/cli/client.h"
 #include "daemon/cli/output.h"
 #include "daemon/cli/watch.h"
-#include "daemon/config/schema.h"
 #include "daemon/support/text.h"
 
 #include <string.h>
-
-static int print_config_schema(const bg_arguments *arguments) {
-    json_t *schema = bg_config_schema();
-    json_dumpf(schema, stdout, bg_wants_json(arguments) ? JSON_COMPACT : JSON_INDENT(2));
-    putchar('\n');
-    json_decref(schema);
-    return BG_EXIT_OK;
-}
 
 /* Takes the reference to `params`. */
 static int print_pages(bg_client *client, const char *method, json_t *params, const char *key,
@@ -149,7 +140,5 @@ const bg_cli_command bg_telemetry_commands[] = {
      1, change_alarm, shelve_options},
     {"alarm unshelve", "NAME", "bring a shelved alarm back", BG_CLIENT_OPTIONS, 1, 1, change_alarm,
      note_options},
-    {"schema config", "", "print the configuration's JSON Schema", BG_WITH(JSON), 0, 0,
-     print_config_schema},
     {NULL},
 };

@@ -1,10 +1,8 @@
-/* The API's OpenRPC document, made from the method tables and the files in schema/results/. */
-#include "daemon/cli/cli.h"
+#include "daemon/server/openrpc.h"
+
 #include "daemon/config/schema.h"
 #include "daemon/server/rpc.h"
 #include "daemon/support/embedded.h"
-
-#include <stdlib.h>
 
 /* The members "results", "notifications" and "schemas" of all those files, merged. */
 static json_t *read_results(void) {
@@ -47,7 +45,7 @@ static json_t *describe_method(const bg_method *method, const json_t *results) {
                      json_object_get(results, method->name));
 }
 
-static json_t *document(void) {
+json_t *bg_openrpc_document(void) {
     json_t *parts = read_results(), *methods = json_array();
     const bg_method *method = NULL;
     for (size_t i = 0; (method = bg_method_at(i)); i++)
@@ -64,23 +62,10 @@ static json_t *document(void) {
 
 static json_t *discover(bg_call *call) {
     (void)call;
-    return document();
-}
-
-static int print_document(const bg_arguments *arguments) {
-    json_t *json = document();
-    json_dumpf(json, stdout, bg_wants_json(arguments) ? JSON_COMPACT : JSON_INDENT(1));
-    putchar('\n');
-    json_decref(json);
-    return BG_EXIT_OK;
+    return bg_openrpc_document();
 }
 
 const bg_method bg_openrpc_methods[] = {
     {"rpc.discover", NULL, discover, "this API's OpenRPC document"},
-    {NULL},
-};
-
-const bg_cli_command bg_openrpc_commands[] = {
-    {"schema api", "", "print the API's OpenRPC document", BG_WITH(JSON), 0, 0, print_document},
     {NULL},
 };
