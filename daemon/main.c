@@ -37,7 +37,7 @@ static void print_overview(FILE *stream, const char *prefix) {
     const bg_cli_command *command = NULL;
     for (size_t i = 0; (command = command_at(i)); i++)
         if (strncmp(command->name, prefix, strlen(prefix)) == 0)
-            fprintf(stream, "  %-17s %s\n", command->name, command->summary);
+            fprintf(stream, "  %-17s  %s\n", command->name, command->summary);
     fputs(
         "\n\"busgate COMMAND --help\" shows its options. The exit status is 0 on success, 1 when\n"
         "the work failed, and 2 for a wrong call or configuration.\n",

@@ -14,13 +14,16 @@ LEAST_ROLE = {
     "viewer": """
         alarm.list alarm.subscribe bus.list command.get command.list command.recent
         command.subscribe event.list event.subscribe expression.evaluate gateway.status
+        history.commands history.events history.get history.messages history.words
+        log.marks log.status replay.close replay.open replay.pause replay.resume replay.seek
+        replay.speed replay.status replay.step
         login.create message.subscribe parameter.get parameter.list parameter.subscribe
         password.change protocol.list rpc.discover schedule.get session.get subscription.cancel
         terminal.list view.get view.list word.describe word.subscribe""",
     "operator": """
         alarm.acknowledge alarm.shelve alarm.unshelve bus.control bus.inhibit bus.permit
         bus.release bus.switch command.approve command.cancel command.preview command.send
-        schedule.start schedule.stop view.delete view.save""",
+        log.mark log.unmark schedule.start schedule.stop view.delete view.save""",
     "admin": """
         token.create token.list token.revoke user.add user.list user.remove user.update""",
 }
