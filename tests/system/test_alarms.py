@@ -135,8 +135,7 @@ def test_a_reload_keeps_alarms_and_their_subscribers(serve, write_config, change
     gateway.stop()
     states = sql(gateway.log, "SELECT value FROM states WHERE key = 'limit/rig.tank' ORDER BY time")
     assert "critical" in states[0]["value"]
-    if goes_on:
-        assert states[-1]["value"] is None
+    assert states[-1]["value"] is None
 
 
 def test_a_damaged_alarm_file_is_named_and_left_alone(write_config, tmp_path):

@@ -168,7 +168,7 @@ def test_any_operator_can_inhibit_and_it_outlasts_a_restart(launch, device):
 
 def test_only_safing_goes_while_the_log_cannot_be_written(gateway, device):
     unlimited = resource.RLIM_INFINITY
-    resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (4096, unlimited))
+    resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (2048, unlimited))
     eventually(lambda: gateway.call("gateway.status")["log"]["failure"])
     with pytest.raises(Refused, match="the log cannot be written"):
         gateway.connect().call("command.send", **ONE_VOLT)
