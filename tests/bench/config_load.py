@@ -1,17 +1,7 @@
-"""How long `busgate check` takes for 50,000 parameters, from YAML and from CSV.
+"""How long `busgate check` takes for 5,000 and 50,000 parameters, from YAML and from CSV."""
+from measure import TENFOLD, timed
 
-    /usr/bin/python3 tests/bench/config_load.py [BINARY [COUNT]]
-"""
-import json
-import os
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
-
-RUNS = 5
+PARAMETERS = 50_000
 BUS = """version: 1
 buses:
   plc:
@@ -41,24 +31,18 @@ def write_racks(folder, count):
     (folder / "csv.yaml").write_text(BUS + "    parameter_files: [list.csv]\n")
 
 
-def measure(binary, path, count):
-    began = time.perf_counter()
-    with subprocess.Popen([binary, "check", path, "--json"], stdout=subprocess.PIPE) as process:
-        output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-    assert json.loads(output)["parameters"] == count
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+def check(bench, form, count):
+    folder = bench.new_folder()
+    write_racks(folder, count)
+    results, walls, _processors, peaks = zip(*(timed("check", folder / f"{form}.yaml")
+                                               for _ in bench.runs))
+    assert {result["parameters"] for result in results} == {count}
+    return walls, peaks
 
 
-def main(binary="build/busgate", count="50000"):
-    with tempfile.TemporaryDirectory() as folder:
-        write_racks(Path(folder), int(count))
-        for form in ("yaml", "csv"):
-            runs = [measure(binary, f"{folder}/{form}.yaml", int(count)) for _ in range(RUNS)]
-            elapsed, processor, memory = map(statistics.median, zip(*runs))
-            print(f"{count} parameters from {form}: {elapsed:.2f} s, {processor:.2f} s of "
-                  f"processor time, {memory:.0f} MiB at the peak (medians of {RUNS})")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def tenfold(bench):
+    for form in "yaml", "csv":
+        tenth, whole = check(bench, form, PARAMETERS // 10), check(bench, form, PARAMETERS)
+        for what, large, small in zip(("seconds", "peak MiB"), whole, tenth):
+            bench.compare(f"{PARAMETERS:,} parameters from {form}, {what}", large, "a tenth", small,
+                          at_most=TENFOLD)

@@ -1,6 +1,7 @@
 /*
- * The log's writer beside plain SQLite with a row for each word: log_writer LOG SCRATCH
- * Both write the first words of LOG, in the folder SCRATCH. It prints a line of JSON for each pass.
+ * The log's writer beside plain SQLite with a row for each word: log_writer LOG COPY ROWS
+ * Both write LOG's words from memory: to the new log COPY, and to the new database ROWS. It prints
+ * a line of JSON for each.
  */
 #include "daemon/history/table.h"
 #include "daemon/log/log.h"
@@ -11,12 +12,10 @@
 #include <string.h>
 #include <time.h>
 
-#define WORDS 8000000
-#define ROW_WORDS 1000000
+#define MAX_WORDS 20000000
 #define ROWS_PER_COMMIT 100000
 /* What a saturated bus hands over in a step of a simulation. */
 #define BATCH_WORDS 1024
-#define TURNS 3
 
 static const char rows_sql[] =
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE words (bus, seq, time,"
@@ -39,11 +38,11 @@ static void stop(void *context, const char *text) {
 }
 
 static void load(const bg_log_view *view, const bg_config *config) {
-    batches = bg_alloc(WORDS / BATCH_WORDS + BG_MAX_BUSES, sizeof *batches);
+    batches = bg_alloc(MAX_WORDS / BATCH_WORDS + BG_MAX_BUSES, sizeof *batches);
     batch *filling[BG_MAX_BUSES] = {0};
     const bg_table *table = &bg_words_table;
     void *reader = table->open(table, view, &BG_EVERY_ROW);
-    for (size_t count = 0; count < WORDS && table->next(reader); count++) {
+    for (size_t count = 0; count < MAX_WORDS && table->next(reader); count++) {
         size_t bus = 0;
         while (strcmp(config->buses[bus].name, table->cell(reader, 0).bytes) != 0)
             bus++;
@@ -81,7 +80,7 @@ static size_t write_rows(const char *path) {
         bg_db_prepare(db, "INSERT INTO words VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", &error);
     int64_t seqs[BG_MAX_BUSES] = {0};
     size_t words = 0;
-    for (const batch *b = batches; b < batches + batch_count && words < ROW_WORDS; b++) {
+    for (const batch *b = batches; b < batches + batch_count; b++) {
         for (const bg_word *w = b->words; result == 0 && w < b->words + b->count; w++) {
             result = bg_db_run(insert, &error, "iiiiiiiiii", (int64_t)b->bus, seqs[b->bus]++,
                                w->time, (int64_t)w->direction, (int64_t)w->value, (int64_t)w->width,
@@ -115,8 +114,8 @@ static void report(const char *who, size_t words, reading began) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 3)
-        stop(NULL, "usage: log_writer LOG SCRATCH");
+    if (argc != 4)
+        stop(NULL, "usage: log_writer LOG COPY ROWS");
     bg_clock_start();
     bg_log_view view = {bg_archive_new(argv[1], NULL), .on_damage = stop};
     const bg_config *config = bg_log_view_open(&view, &error) == 0
@@ -125,17 +124,9 @@ int main(int argc, char **argv) {
     if (!config)
         stop(NULL, error.text);
     load(&view, config);
-    for (int turn = 0; turn < TURNS; turn++) {
-        char *folder = bg_format("%s/log%d", argv[2], turn);
-        char *path = bg_format("%s/rows%d.sqlite", argv[2], turn);
-        reading began = read_clocks();
-        size_t words = write_log(folder, config);
-        report("log", words, began);
-        began = read_clocks();
-        words = write_rows(path);
-        report("rows", words, began);
-        free(folder);
-        free(path);
-    }
+    reading began = read_clocks();
+    report("log", write_log(argv[2], config), began);
+    began = read_clocks();
+    report("rows", write_rows(argv[3]), began);
     return 0;
 }

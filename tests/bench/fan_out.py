@@ -1,0 +1,123 @@
+"""Every sample of many parameters at 100 Hz, to many TLS websocket clients."""
+import collections
+import contextlib
+import json
+import select
+import time
+
+import mosquitto
+from measure import SECOND, TENFOLD, peak_mib, processor_seconds
+from stream import Stream
+
+HERTZ = 100
+ON_A_BUS = 125
+SETTLING_SECONDS, SECONDS = 0.5, 3
+# A message for each sample is far slower than real time, so Mosquitto gets the first of them.
+SINGLE_SAMPLES = 10_000
+
+Run = collections.namedtuple("Run", "processor peak samples updates tls")
+
+
+def bus():
+    channels = [dict(channel=n, input=dict(constant=2810, noise=8)) for n in range(ON_A_BUS)]
+    parameters = {f"p{n}": dict(at=dict(terminal=3, channel=n), every=f"{1000 // HERTZ}ms",
+                                unit="V", calibration=dict(polynomial=[0, 0.01]),
+                                limits=dict(warning=[27, 29])) for n in range(ON_A_BUS)}
+    return dict(protocol="obdh", role="controller", adapter=dict(type="emulated"),
+                terminals=[dict(address=3, channels=channels)], parameters=parameters)
+
+
+def receive(streams, seconds):
+    """Gives the count of samples over all clients, and the first client's updates."""
+    samples, updates, end = 0, [], time.monotonic() + seconds
+    while (left := end - time.monotonic()) > 0:
+        for stream in select.select(streams, [], [], left)[0]:
+            for update in stream.read():
+                assert b"subscription.gap" not in update[:64], "a client was not sent every sample"
+                # The notification and its params open a brace too.
+                samples += update.count(b"{") - 2
+                if stream is streams[0]:
+                    updates.append(update)
+    return samples, updates
+
+
+def samples_in(update):
+    return json.loads(update)["params"]["samples"]
+
+
+def check_none_is_missing(updates, parameters):
+    latest = {}
+    for update in updates:
+        for sample in samples_in(update):
+            now = int(sample["time"])
+            assert now - latest.get(sample["name"], now) < 1.5 * SECOND / HERTZ
+            latest[sample["name"]] = now
+    assert len(latest) == parameters
+
+
+def serve(bench, parameters, clients):
+    rack = bench.rack(dict.fromkeys((f"bus{n}" for n in range(parameters // ON_A_BUS)), bus()))
+    with bench.gateway("serve", rack) as gateway, contextlib.ExitStack() as stack:
+        streams = [stack.enter_context(contextlib.closing(Stream.to(gateway)))
+                   for _ in range(clients)]
+        for stream in streams:
+            stream.begin("parameter.subscribe", patterns=["*"])
+        receive(streams, SETTLING_SECONDS)
+        began = processor_seconds(gateway.process)
+        samples, updates = receive(streams, SECONDS)
+        processor, peak = processor_seconds(gateway.process) - began, peak_mib(gateway.process)
+    share = samples / (parameters * clients * HERTZ * SECONDS)
+    assert abs(share - 1) < 0.05, f"{share:.0%} of the samples came in time"
+    check_none_is_missing(updates, parameters)
+    return Run(processor, peak, samples, updates, gateway.certificate.parent)
+
+
+def one_by_one(updates):
+    """A burst for each update, and their count of samples."""
+    bursts, count = [], 0
+    for samples in map(samples_in, updates):
+        bursts.append(b"".join(mosquitto.publication(
+            sample.pop("name"), json.dumps(sample, separators=(",", ":")).encode())
+            for sample in samples))
+        if (count := count + len(samples)) >= SINGLE_SAMPLES:
+            break
+    return bursts, count
+
+
+def batched(updates):
+    return ([mosquitto.publication("samples", update) for update in updates],
+            sum(update.count(b"{") - 2 for update in updates))
+
+
+def beside_mosquitto(bench, parameters=1000, clients=20):
+    ours, theirs, loads = [], {one_by_one: [], batched: []}, []
+    for _ in bench.runs:
+        run = serve(bench, parameters, clients)
+        ours.append(run.samples / run.processor / 1e6)
+        loads.append(100 * run.processor / SECONDS)
+        for form, rates in theirs.items():
+            bursts, count = form(run.updates)
+            cost = mosquitto.cost_of(bursts, clients, run.tls, bench.new_folder())
+            rates.append(count * clients / cost / 1e6)
+    what = "million samples a processor second"
+    bench.compare(what, ours, "Mosquitto, a message a sample", theirs[one_by_one], at_least=5)
+    bench.compare(what, ours, "Mosquitto, with our batches", theirs[batched])
+    bench.report("% of a core", loads)
+
+
+def tenfold(bench, what, small, large):
+    tenth, whole = ([serve(bench, *size)[:2] for _ in bench.runs] for size in (small, large))
+    bench.compare(f"{what}, % of a core", [100 * processor / SECONDS for processor, _ in whole],
+                  "a tenth", [100 * processor / SECONDS for processor, _ in tenth], at_most=TENFOLD)
+    bench.compare(f"{what}, peak MiB", [peak for _, peak in whole],
+                  "a tenth", [peak for _, peak in tenth], at_most=TENFOLD)
+
+
+def tenfold_clients(bench):
+    """A gateway takes 64 websockets."""
+    tenfold(bench, "60 clients of 250 parameters", (250, 6), (250, 60))
+
+
+def tenfold_parameters(bench):
+    """One client, since 20 would be 2.7 GB a second."""
+    tenfold(bench, "10,000 parameters to a client", (1000, 1), (10_000, 1))
