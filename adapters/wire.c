@@ -27,13 +27,24 @@ static bg_time first_time(const bg_wire *wire) {
     return wire->next < wire->count ? wire->words[wire->next].time : BG_NEVER;
 }
 
+static size_t take_run(bg_wire *wire, bg_time until, bg_word *restrict words, size_t room) {
+    const bg_word *waiting = &wire->words[wire->next];
+    size_t most = BG_MIN(room, bg_wire_waiting(wire)), count = 0;
+    for (; count < most && waiting[count].time <= until; count++)
+        words[count] = waiting[count];
+    wire->next += count;
+    return count;
+}
+
 size_t bg_wires_take(bg_wire *first, bg_wire *second, bg_time time, bg_word *words) {
     size_t count = 0;
     while (count < BG_DELIVERY_WORDS) {
-        bg_wire *wire = first_time(second) < first_time(first) ? second : first;
-        if (first_time(wire) > time)
+        bg_time one = first_time(first), other = first_time(second);
+        if (BG_MIN(one, other) > time)
             break;
-        words[count++] = wire->words[wire->next++];
+        size_t room = BG_DELIVERY_WORDS - count;
+        count += other < one ? take_run(second, BG_MIN(one - 1, time), words + count, room)
+                             : take_run(first, BG_MIN(other, time), words + count, room);
     }
     return count;
 }

@@ -74,6 +74,6 @@ double bg_input_read(bg_input_state *state, bg_time time) {
     if (input->follow)
         value += input->follow->gain * followed_level(state, time);
     if (input->noise != 0)
-        value += input->noise * (ldexp((double)(bg_random_next(&state->random) >> 11), -52) - 1);
+        value += input->noise * ((double)(bg_random_next(&state->random) >> 11) * 0x1p-52 - 1);
     return value;
 }

@@ -3,6 +3,7 @@
 #include "protocols/memory.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <zstd.h>
 
 #define HEADER_OCTETS 17
@@ -44,25 +45,66 @@ static void find_time_range(bg_block *block) {
     block->max_time = max;
 }
 
-static uint8_t *put_times(const bg_block *block, uint8_t *restrict at) {
+static uint8_t *put_times(const bg_word *words, size_t count, uint8_t *restrict at) {
     bg_time previous = 0;
-    for (size_t i = 0; i < block->count; i++) {
-        int64_t step = block->words[i].time - previous;
+    for (size_t i = 0; i < count; i++) {
+        int64_t step = words[i].time - previous;
         uint64_t zigzag = step < 0 ? ~((uint64_t)step << 1) : (uint64_t)step << 1;
         for (; zigzag >= 0x80; zigzag >>= 7)
             *at++ = (uint8_t)(zigzag | 0x80);
         *at++ = (uint8_t)zigzag;
-        previous = block->words[i].time;
+        previous = words[i].time;
     }
     return at;
 }
 
-static size_t put_content(const bg_block *block, uint8_t *restrict content) {
-    const bg_word *words = block->words;
-    size_t count = block->count, value_octets = 0;
-    uint64_t all_bits = 0;
+/* The bits in which any word differs from the first. Most columns are constant. */
+static bg_word differences(const bg_word *words, size_t count) {
+    enum { PARTS = sizeof(bg_word) / sizeof(uint64_t) };
+    uint64_t first[PARTS], differing[PARTS] = {0};
+    memcpy(first, words, sizeof first);
+    for (size_t i = 1; i < count; i++) {
+        uint64_t parts[PARTS];
+        memcpy(parts, &words[i], sizeof parts);
+#pragma GCC unroll 4
+        for (size_t part = 0; part < PARTS; part++)
+            differing[part] |= parts[part] ^ first[part];
+    }
+    bg_word result;
+    memcpy(&result, differing, sizeof result);
+    return result;
+}
+
+/* Where an octet of a member is in a word, counted from the member's least significant. */
+#define OCTET_OF(member, octet)                                                                    \
+    (offsetof(bg_word, member) + (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__                        \
+                                      ? (octet)                                                    \
+                                      : sizeof((bg_word){0}.member) - 1 - (octet)))
+
+static const size_t fixed_places[FIXED_COLUMNS] = {
+    [ERRORS_LOW] = OCTET_OF(errors, 0),   [ERRORS_HIGH] = OCTET_OF(errors, 1),
+    [WIDTH] = OCTET_OF(width, 0),         [CHANNEL] = OCTET_OF(channel, 0),
+    [DIRECTION] = OCTET_OF(direction, 0), [SYNC] = OCTET_OF(sync, 0),
+    [RESTART] = OCTET_OF(restart, 0),
+};
+
+static void put_column(const bg_block *block, const bg_word *differing, size_t place,
+                       uint8_t *restrict column) {
+    const uint8_t *octets = (const uint8_t *)block->words + place;
+    size_t count = block->count;
+    if (!((const uint8_t *)differing)[place]) {
+        memset(column, *octets, count);
+        return;
+    }
+#pragma GCC unroll 8
     for (size_t i = 0; i < count; i++)
-        all_bits |= words[i].value;
+        column[i] = octets[i * sizeof(bg_word)];
+}
+
+static size_t put_content(const bg_block *block, uint8_t *restrict content) {
+    size_t count = block->count, value_octets = 0;
+    bg_word differing = differences(block->words, count);
+    uint64_t all_bits = block->words[0].value | differing.value;
     while (value_octets < MAX_VALUE_OCTETS && all_bits >> 8 * value_octets)
         value_octets++;
     bg_put_little(content, block->bus, 4);
@@ -70,23 +112,12 @@ static size_t put_content(const bg_block *block, uint8_t *restrict content) {
     bg_put_little(content + 8, block->first_seq, 8);
     content[16] = (uint8_t)value_octets;
 
-    uint8_t *columns = content + HEADER_OCTETS;
-    for (size_t octet = 0; octet < value_octets; octet++, columns += count)
-        for (size_t i = 0; i < count; i++)
-            columns[i] = (uint8_t)(words[i].value >> 8 * octet);
-    /* A few at a time: in a full block they are a page apart, and compete for a cache set. */
-    for (size_t i = 0; i < count; i++) {
-        columns[ERRORS_LOW * count + i] = (uint8_t)words[i].errors;
-        columns[ERRORS_HIGH * count + i] = (uint8_t)(words[i].errors >> 8);
-        columns[RESTART * count + i] = words[i].restart;
-    }
-    for (size_t i = 0; i < count; i++) {
-        columns[WIDTH * count + i] = words[i].width;
-        columns[CHANNEL * count + i] = words[i].channel;
-        columns[DIRECTION * count + i] = words[i].direction;
-        columns[SYNC * count + i] = words[i].sync;
-    }
-    return (size_t)(put_times(block, columns + FIXED_COLUMNS * count) - content);
+    uint8_t *column = content + HEADER_OCTETS;
+    for (size_t octet = 0; octet < value_octets; octet++, column += count)
+        put_column(block, &differing, OCTET_OF(value, octet), column);
+    for (size_t i = 0; i < FIXED_COLUMNS; i++, column += count)
+        put_column(block, &differing, fixed_places[i], column);
+    return (size_t)(put_times(block->words, count, column) - content);
 }
 
 const void *bg_block_encode(bg_block_codec *codec, bg_block *block, size_t *size) {
