@@ -5,7 +5,7 @@ shared_module('fake_driver', 'system/support/fake_driver.c')
 shared_module('freeze', 'system/support/freeze.c')
 
 executable('deframe', 'bench/deframe.c', dependencies: unit_dependencies)
-
-subdir('fuzz')
 executable('log_writer', 'bench/log_writer.c', dependencies: daemon)
 executable('timer_loop', 'bench/timer_loop.c')
+
+subdir('fuzz')
