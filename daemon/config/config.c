@@ -107,17 +107,17 @@ static int read_document(bg_binder *binder, const bg_node *root, bg_config *conf
     top->server->key = server_file(root, "key", binder->arena);
     config->server = top->server;
     config->log = top->log;
-    config->bus_count = top->buses ? top->buses->count : 0;
+    size_t count = config->bus_count = top->buses ? top->buses->count : 0;
     if (bg_read_racks(binder, top->forward, top->racks, config) < 0)
         return -1;
-    for (size_t i = 0; i < config->bus_count; i++) {
+    for (size_t i = 0; i < count; i++) {
         config->buses[i].config = config;
         if (bg_read_bus(binder, &top->buses->entries[i], &config->buses[i]) < 0)
             return -1;
     }
     if (bg_link_parameters(binder, config) < 0)
         return -1;
-    for (size_t i = 0; i < config->bus_count; i++)
+    for (size_t i = 0; i < count; i++)
         if (bg_read_commands(binder, bg_node_get(top->buses->entries[i].value, "commands"), config,
                              &config->buses[i]) < 0)
             return -1;

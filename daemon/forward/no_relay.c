@@ -2,6 +2,7 @@
 #include "daemon/forward/relay.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
+/* NOLINTBEGIN(misc-unused-parameters) */
 
 bg_relay *bg_relay_new(const char *folder) {
     return NULL;
@@ -45,3 +46,4 @@ bool bg_relay_forward_status(const bg_relay *relay, bg_relay_status *status) {
 bool bg_relay_rack_status(const bg_relay *relay, size_t rack, bg_relay_status *status) {
     return false;
 }
+/* NOLINTEND(misc-unused-parameters) */

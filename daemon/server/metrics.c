@@ -55,8 +55,8 @@ static void write_buses(page *p) {
         of_bus(p, bus, NULL, NULL, bus->config->schedule.mean_load);
     family(p, "busgate_bus_words_total", "counter", "Words that crossed the bus.");
     for (const bg_bus_status *bus = p->buses; bus < p->end; bus++) {
-        for (uint8_t direction = BG_RX; direction <= BG_TX; direction++)
-            of_bus(p, bus, "direction", bg_direction_name(direction),
+        for (int direction = BG_RX; direction <= BG_TX; direction++)
+            of_bus(p, bus, "direction", bg_direction_name((uint8_t)direction),
                    (double)bus->words[direction]);
     }
     family(p, "busgate_bus_errors_total", "counter", "Errors that the decoder found.");
