@@ -80,9 +80,11 @@ void bg_peer_queue(bg_peer *peer, enum lws_write_protocol kind, const void *byte
         bg_peer_close(peer, LWS_CLOSE_STATUS_POLICY_VIOLATION, "more than 32 MiB are unread");
         return;
     }
-    bg_chunk *chunk = bg_alloc(1, sizeof *chunk + LWS_PRE + size);
-    chunk->kind = kind;
-    chunk->size = size;
+    /* Not bg_alloc, which would clear every byte of every client's updates first. */
+    bg_chunk *chunk = malloc(sizeof *chunk + LWS_PRE + size);
+    if (!chunk)
+        abort();
+    *chunk = (bg_chunk){.kind = kind, .size = size};
     memcpy(chunk->bytes + LWS_PRE, bytes, size);
     if (peer->first)
         peer->last->next = chunk;

@@ -15,12 +15,41 @@ static char *put_integer(char *at, int64_t value) {
     return mempcpy(at, first, (size_t)(digits + sizeof digits - first));
 }
 
+#ifdef __SIZEOF_INT128__
+/* The text of "%.17g" without libc's long arithmetic. `value` is not whole, and 0.001 or more. */
+static char *put_fraction(char *at, double value) {
+    uint64_t whole = (uint64_t)value, scale = UINT64_C(100000000000000000);
+    int places = 17;
+    for (uint64_t rest = whole; rest; rest /= 10, places--)
+        scale /= 10;
+    /* Each of these doubles is the first above its power of ten. */
+    for (int zeros = (value < 0.1) + (value < 0.01); zeros; zeros--, places++)
+        scale *= 10;
+    /* No bit of such a value is below 2^-62, so all this is exact. */
+    __uint128_t scaled = (__uint128_t)((uint64_t)((value - (double)whole) * 0x1p62) << 2) * scale;
+    uint64_t digits = (uint64_t)(scaled >> 64), rest = (uint64_t)scaled, half = UINT64_C(1) << 63;
+    digits += rest > half || (rest == half && digits % 2);
+
+    at = put_integer(at, (int64_t)whole);
+    *at = '.';
+    for (int place = places; place; place--, digits /= 10)
+        at[place] = (char)('0' + digits % 10);
+    while (at[places] == '0')
+        places--;
+    return at + places + 1;
+}
+#endif
+
 /* As bg_json_number. */
 static char *put_number(char *at, double value) {
     if (!isfinite(value))
         return stpcpy(at, "null");
     if (fabs(value) < 0x1p53 && value == (double)(int64_t)value)
         return put_integer(at, (int64_t)value);
+#ifdef __SIZEOF_INT128__
+    if (fabs(value) >= 0.001 && fabs(value) < 0x1p53)
+        return put_fraction(value < 0 ? stpcpy(at, "-") : at, fabs(value));
+#endif
     return at + strfromd(at, 32, fabs(value) < 0x1p53 ? "%.17g" : "%.16e", value);
 }
 

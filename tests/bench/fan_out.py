@@ -11,6 +11,8 @@ from stream import Stream
 
 HERTZ = 100
 ON_A_BUS = 125
+# A batch is known by so much of its beginning and end, which hold a sample's name and time.
+END_BYTES = 200
 SETTLING_SECONDS, SECONDS = 0.5, 3
 # A message for each sample is far slower than real time, so Mosquitto gets the first of them.
 SINGLE_SAMPLES = 10_000
@@ -27,15 +29,24 @@ def bus():
                 terminals=[dict(address=3, channels=channels)], parameters=parameters)
 
 
+def count_in(update):
+    """The notification and its params open a brace too."""
+    return update.count(b"{") - 2
+
+
 def receive(streams, seconds):
     """Gives the count of samples over all clients, and the first client's updates."""
-    samples, updates, end = 0, [], time.monotonic() + seconds
+    samples, counts, updates, end = 0, {}, [], time.monotonic() + seconds
     while (left := end - time.monotonic()) > 0:
         for stream in select.select(streams, [], [], left)[0]:
             for update in stream.read():
                 assert b"subscription.gap" not in update[:64], "a client was not sent every sample"
-                # The notification and its params open a brace too.
-                samples += update.count(b"{") - 2
+                # Counting for each client would take the core that the server needs.
+                first = update.find(b"[")
+                ends = bytes(update[first:first + END_BYTES] + update[-END_BYTES:])
+                if ends not in counts:
+                    counts[ends] = count_in(update)
+                samples += counts[ends]
                 if stream is streams[0]:
                     updates.append(update)
     return samples, updates
@@ -86,7 +97,7 @@ def one_by_one(updates):
 
 def batched(updates):
     return ([mosquitto.publication("samples", update) for update in updates],
-            sum(update.count(b"{") - 2 for update in updates))
+            sum(map(count_in, updates)))
 
 
 def beside_mosquitto(bench, parameters=1000, clients=20):

@@ -73,7 +73,7 @@ def answer_polls(line, is_loaded, results):
 
 
 def lateness_ms(arrivals):
-    """Behind the grid of the earliest polls. Both pollers keep to their grid after a delay."""
+    """Behind the earliest hundredth of the polls. Both pollers keep to their grid after a delay."""
     assert len(arrivals) == POLLS, "the polls stopped"
     phases = sorted(arrival % POLL_PERIOD for arrival in arrivals)
     usual = max(phases, key=lambda phase: sum(0 <= other - phase < 100_000 for other in phases))
@@ -81,7 +81,7 @@ def lateness_ms(arrivals):
     # A poll that missed whole ticks was due at the one after its predecessor's.
     delays = [arrival - min(tick, before + 1) * POLL_PERIOD
               for arrival, tick, before in zip(arrivals[1:], ticks[1:], ticks)]
-    earliest = min(delays)
+    earliest = percentile(delays, 0.01)
     return [(delay - earliest) / 1e6 for delay in delays]
 
 

@@ -146,6 +146,34 @@ TEST(encoded_samples_equal_their_trees) {
     bg_sample_encoder_free(&encoder);
 }
 
+static void assert_written_as_by_libc(bg_sample_encoder *encoder, bg_sample sample, double value) {
+    char expected[64];
+    int length = snprintf(expected, sizeof expected, "\"value\":%.17g,", value);
+    sample.value = value;
+    size_t size = bg_sample_encode(encoder, &sample, 0);
+    if (!memmem(encoder->text, size, expected, (size_t)length))
+        fail_msg("%s is not in %.*s", expected, (int)size, encoder->text);
+}
+
+TEST(fractions_have_the_digits_that_libc_gives) {
+    const bg_sample sample = {parameter_with("unit: V")};
+    bg_sample_encoder encoder = {0};
+    for (int exponent = -5; exponent <= 15; exponent++) {
+        double power = pow(10, exponent);
+        assert_written_as_by_libc(&encoder, sample, power);
+        assert_written_as_by_libc(&encoder, sample, nextafter(power, 0));
+        assert_written_as_by_libc(&encoder, sample, nextafter(power, INFINITY));
+    }
+    uint64_t seed = 1;
+    for (int i = 0; i < 200000; i++) {
+        /* Short mantissas give trailing zeros, and ties in the rounding. */
+        int bits = 1 + i % 53, top = (int)(bg_random_next(&seed) % 66) - 13;
+        double value = ldexp((double)(bg_random_next(&seed) >> (64 - bits) | 1), top - bits);
+        assert_written_as_by_libc(&encoder, sample, i % 2 ? value : -value);
+    }
+    bg_sample_encoder_free(&encoder);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(whole_numbers),
@@ -153,6 +181,7 @@ int main(void) {
         cmocka_unit_test(calibrations_and_their_inverses),
         cmocka_unit_test(limit_states),
         cmocka_unit_test(encoded_samples_equal_their_trees),
+        cmocka_unit_test(fractions_have_the_digits_that_libc_gives),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     bg_config_free(config);
