@@ -140,7 +140,7 @@ static void report_reload(const bg_supervisor *s, size_t buses_before) {
     bg_gateway_event(s->gateway, bg_clock_now(), NULL, "info", "config.reloaded",
                      "%s: of the buses, %zu run on, %zu were closed and %zu opened",
                      s->config->path, kept, buses_before - kept, s->config->bus_count - kept);
-    if (strcmp(s->config->server->listen, s->first_config->server->listen) != 0)
+    if (s->reads_disk && strcmp(s->config->server->listen, s->first_config->server->listen) != 0)
         bg_gateway_event(s->gateway, bg_clock_now(), NULL, "warning", "config.restart_needed",
                          "server.listen changes only at a restart");
 }
@@ -174,10 +174,11 @@ static void on_loaded(uv_work_t *work, int status) {
     if (s->tick)
         report_offers(s, has_changed);
     bg_rack_offers_free(&s->offers);
+    /* Also for a rack's, since clients know by this event to ask for the parameters again. */
+    if (has_changed)
+        report_reload(s, buses_before);
     if (s->tick && s->reads_disk) {
-        if (has_changed)
-            report_reload(s, buses_before);
-        else
+        if (!has_changed)
             bg_gateway_event(s->gateway, bg_clock_now(), NULL, "error", "config.rejected",
                              "the old one stays in force: %s", s->error.text);
         reload_certificate(s);
