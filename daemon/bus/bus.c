@@ -114,6 +114,12 @@ static void flush(bg_bus *bus, bg_time time) {
     bg_tap_flush(bus->tap, time);
 }
 
+/* On a grid, so that all virtual buses share each waking. */
+static bg_time next_step(const bg_bus *bus, bg_time now) {
+    bg_time wanted = BG_MIN(next_virtual_event(bus), now + MAX_SLEEP - VIRTUAL_STEP);
+    return (BG_MAX(wanted - 1, now) / VIRTUAL_STEP + 1) * VIRTUAL_STEP;
+}
+
 static void run_virtual(bg_bus *bus, bg_time now) {
     bg_time until = BG_MIN(now, bus->virtual_now + MAX_CATCH_UP);
     for (bg_time event; (event = next_virtual_event(bus)) <= until;) {
@@ -128,7 +134,7 @@ static void run_virtual(bg_bus *bus, bg_time now) {
         step_engine(bus, now);
     }
     flush(bus, until);
-    bus->due = until < now ? until : BG_MAX(next_virtual_event(bus), now + VIRTUAL_STEP);
+    bus->due = until < now ? until : next_step(bus, now);
 }
 
 /* Returns false if it stopped short of where it may go, to give the other buses their turn. */
