@@ -19,7 +19,7 @@ bool bg_digest_equal(const bg_digest *a, const bg_digest *b) {
 }
 
 static bg_secret *sooner(bg_secret *a, bg_secret *b) {
-    return a && a->expires <= b->expires ? a : b;
+    return !a || b->expires < a->expires ? b : a;
 }
 
 bg_secret *bg_secrets_issue(bg_secrets *secrets, const bg_grant *grant, bg_time expires,
