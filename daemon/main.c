@@ -1,10 +1,25 @@
 #include "daemon/cli/cli.h"
-#include "daemon/each_command_table.h"
 #include "daemon/support/clock.h"
 #include "daemon/support/text.h"
 
 #include <errno.h>
 #include <string.h>
+
+/* In the order of the help. */
+#define EACH_COMMAND_TABLE(X)                                                                      \
+    X(gateway)                                                                                     \
+    X(telemetry)                                                                                   \
+    X(send)                                                                                        \
+    X(commanding)                                                                                  \
+    X(route)                                                                                       \
+    X(procedure)                                                                                   \
+    X(log)                                                                                         \
+    X(log_sql)                                                                                     \
+    X(log_export)                                                                                  \
+    X(log_mark)                                                                                    \
+    X(replay)                                                                                      \
+    X(user)                                                                                        \
+    X(schema)
 
 #define DECLARE(name) extern const bg_cli_command bg_##name##_commands[];
 #define ADDRESS(name) bg_##name##_commands,

@@ -1,9 +1,18 @@
 #include "protocols/protocol.h"
 
-#include "protocols/each_protocol.h"
-
 #include <inttypes.h>
 #include <stdio.h>
+
+/* A protocol defines bg_protocol_NAME and takes one line here. */
+#define EACH_PROTOCOL(X)                                                                           \
+    X(artp)                                                                                        \
+    X(bitbus)                                                                                      \
+    X(gdb)                                                                                         \
+    X(hdlc)                                                                                        \
+    X(ldb)                                                                                         \
+    X(level6)                                                                                      \
+    X(mdm)                                                                                         \
+    X(obdh)
 
 #define DECLARE(name) extern const bg_protocol bg_protocol_##name;
 #define ADDRESS(name) &bg_protocol_##name,

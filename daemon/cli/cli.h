@@ -53,7 +53,8 @@ static inline bool bg_wants_json(const bg_arguments *arguments) {
     return arguments->options[BG_OPTION_JSON] != NULL;
 }
 
-/* A file of commands defines the table bg_NAME_commands, which ends with a NULL name. */
+/* A file of commands defines the table bg_NAME_commands, which ends with a NULL name, and is listed
+ * in main.c. */
 typedef struct bg_cli_command {
     const char *name, *synopsis, *summary;
     unsigned options; /* a bit for each that it takes */

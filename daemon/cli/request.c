@@ -65,6 +65,13 @@ static json_t *describe(bg_client *client, const json_t *request) {
     return fields;
 }
 
+bool bg_request_is_known(bg_client *client, const json_t *request) {
+    json_t *fields = describe(client, request);
+    bool is_known = fields != NULL;
+    json_decref(fields);
+    return is_known;
+}
+
 static json_t *read_argument(const char *path, bool is_bytes, bg_error *error) {
     char *content = NULL;
     size_t size = 0;

@@ -9,6 +9,8 @@
  */
 json_t *bg_request_new(const char *target, const char *operation, json_t *values);
 
+bool bg_request_is_known(bg_client *client, const json_t *request);
+
 /* Puts a file's content in the place of each argument "@PATH". `folder` is for relative paths. */
 int bg_request_read_files(bg_client *client, json_t *request, const char *folder, bg_error *error);
 

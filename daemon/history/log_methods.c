@@ -48,7 +48,7 @@ static void add_writer(bg_query *query, json_t *result) {
     if (!log)
         return;
     bg_log_status status = bg_log_get_status(log);
-    const bg_log_config *settings = query->server->gateway->catalogue.buses[0]->config->log;
+    const bg_log_config *settings = bg_log_config_in_force(log)->log;
     int64_t bytes = json_integer_value(json_object_get(result, "bytes"));
     json_object_set_new(
         result, "writer",

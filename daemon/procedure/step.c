@@ -69,10 +69,15 @@ int bg_step_try(bg_runner *runner, const bg_step *step, bg_error *error) {
         status = evaluate(runner, step, &result, error);
         if (status == 0 && !json_is_true(json_object_get(result, "condition")))
             status = bg_fail(error, "expected a condition, such as plc.pressure < 30");
-    } else if ((step->kind == BG_STEP_SEND || step->kind == BG_STEP_INJECT) &&
-               !expects_refusal(step)) {
+    } else if (step->kind == BG_STEP_SEND || step->kind == BG_STEP_INJECT) {
         json_t *request = request_of(runner, step, error);
-        status = !request || call(runner, "command.preview", request, &result, error) ? -1 : 0;
+        if (!request)
+            return -1;
+        status = call(runner, "command.preview", json_incref(request), &result, error) ? -1 : 0;
+        /* A refusal shows a guard at work only if there is such a command. */
+        if (status < 0 && expects_refusal(step) && bg_request_is_known(runner->client, request))
+            status = 0;
+        json_decref(request);
     }
     json_decref(result);
     return status;

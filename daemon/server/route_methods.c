@@ -1,6 +1,6 @@
 /* Switching a bus between its primary and its standby adapter. */
 #include "daemon/bus/loop.h"
-#include "daemon/server/rpc.h"
+#include "daemon/server/commander.h"
 
 typedef struct {
     const char *bus;
@@ -18,20 +18,15 @@ static json_t *bus_switch(bg_call *call) {
     const bg_gateway *gateway = call->peer->gateway;
     const switch_params *params = call->params;
     const char *to = bg_route_names[params->to];
-    if (!bg_peer_sees_bus(call->peer, params->bus))
-        return bg_call_fail(call, BG_RPC_FORBIDDEN, "you have no access to the bus %s",
-                            params->bus);
-    size_t bus = bg_catalogue_bus(&gateway->catalogue, params->bus, &call->error);
+    size_t bus = bg_call_is_live(call) ? bg_call_bus(call, params->bus) : BG_NOT_FOUND;
     if (bus == BG_NOT_FOUND)
         return NULL;
-    if (!gateway->bus_loop)
-        return bg_call_fail(call, BG_RPC_UNAVAILABLE, "%s",
-                            gateway->replay ? "this is a replay, which has no adapters"
-                                            : "the gateway is stopping");
     if (!gateway->catalogue.buses[bus]->standby)
         return bg_call_fail(call, BG_RPC_INVALID_PARAMS, "%s has no standby adapter", params->bus);
     bg_error error;
-    if (bg_bus_loop_switch(gateway->bus_loop, bus, params->to, &error) < 0)
+    if (bg_authority_check_control(call->server->commander->authority, params->bus,
+                                   call->peer->identity.user, &error) < 0 ||
+        bg_bus_loop_switch(gateway->bus_loop, bus, params->to, &error) < 0)
         return bg_call_fail(call, BG_RPC_UNAVAILABLE, "%s", error.text);
     bg_call_audit(call, params->bus, "switch", "put the %s adapter to use", to);
     return json_pack("{s:s, s:s}", "bus", params->bus, "active", to);

@@ -1,7 +1,6 @@
 #include "daemon/server/rpc.h"
 
 #include "daemon/config/binder.h"
-#include "daemon/each_method_table.h"
 #include "daemon/support/clock.h"
 #include "daemon/support/text.h"
 
@@ -25,6 +24,23 @@ struct bg_deferred_call {
     bg_exchange *exchange;
     json_t *id;
 };
+
+/* In the order of the OpenRPC document. */
+#define EACH_METHOD_TABLE(X)                                                                       \
+    X(gateway)                                                                                     \
+    X(telemetry)                                                                                   \
+    X(alarm)                                                                                       \
+    X(command)                                                                                     \
+    X(tracking)                                                                                    \
+    X(control)                                                                                     \
+    X(route)                                                                                       \
+    X(history)                                                                                     \
+    X(log)                                                                                         \
+    X(replay)                                                                                      \
+    X(user)                                                                                        \
+    X(view)                                                                                        \
+    X(layout)                                                                                      \
+    X(openrpc)
 
 #define DECLARE(name) extern const bg_method bg_##name##_methods[];
 #define ADDRESS(name) bg_##name##_methods,

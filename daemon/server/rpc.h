@@ -37,7 +37,8 @@ typedef struct {
     bool subscribes;
 } bg_method;
 
-/* A file of methods defines the table bg_NAME_methods, which ends with a NULL name. */
+/* A file of methods defines the table bg_NAME_methods, which ends with a NULL name, and is listed
+ * in rpc.c. */
 
 /* Through all the tables; NULL past the last. */
 const bg_method *bg_method_at(size_t index);

@@ -147,7 +147,8 @@ static json_t *begin_edit(bg_call *call, const char *name, bool adds) {
                             "%d logins or changes of users are waiting already", BG_MAX_HASHINGS);
     }
     edit->call = bg_rpc_defer(call);
-    edit->buses = json_object_get(call->json_params, "buses") ? json_array() : NULL;
+    /* A null must not pass for the empty list, which is every bus. */
+    edit->buses = json_is_array(json_object_get(call->json_params, "buses")) ? json_array() : NULL;
     for (size_t i = 0; i < given->buses.count; i++)
         json_array_append_new(edit->buses, json_string(names[i]));
     return NULL;

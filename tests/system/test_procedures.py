@@ -93,6 +93,7 @@ def test_a_signal_still_runs_the_cleanup(gateway, device, procedure, step):
     ("chek: plc.pressure > 1", 'did you mean "check"'),
     ("check: plc.presure > 1", 'did you mean "plc.pressure"'),
     ("check: plc.pressure", "expected a condition"),
+    ("{send: plc.fyre, expect: refused}", 'did you mean "plc.fire"'),
     ("{send: plc.set_voltage, with: {volts: 99}}", "above the maximum"),
     ("{inject: plc, with: {kind: silence}}", "is for played terminals"),
     ("{repeat: 1000, steps: [{repeat: 1000, steps: [wait: 0s]}]}", "at most 100000 steps"),

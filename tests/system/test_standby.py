@@ -7,6 +7,7 @@ import pytest
 from support import artp
 from support.gateway import command_states, eventually, logged_bytes, run
 from support.lines import PseudoTerminal, is_silent, read_packet
+from support.users import connect_as
 
 
 @pytest.fixture
@@ -80,6 +81,14 @@ def test_switching_can_be_left_to_the_operator(serve, port, spare):
     assert gateway.bus()["link"]["active"] == "primary"
     gateway.call("bus.switch", bus="plc", to="standby")
     assert gateway.bus()["link"]["state"] == "up"
+
+
+def test_only_the_user_in_control_switches(serve, port, spare):
+    gateway = serve(config(port.path, spare.path))
+    connect_as(gateway, "ada", "operator").call("bus.control", bus="plc")
+    assert "ada has control of plc" in \
+        run("switch", "plc", "standby", "--state", gateway.state, status=1).stderr
+    assert gateway.bus()["link"]["active"] == "primary"
 
 
 def test_a_bus_without_a_standby_says_so(serve, port):

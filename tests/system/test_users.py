@@ -98,6 +98,10 @@ def test_a_changed_user_must_connect_again_and_a_removed_one_cannot(gateway):
     client = gateway.connect(bearer(token))
     assert client.call("session.get") == dict(name="ada", role="viewer", buses=["power"],
                                               has_password=False)
+    gateway.connect().begin("user.update", name="ada", role="viewer", buses=None)
+    assert_closed(client)
+    assert gateway.cli("user", "list")[1]["buses"] == ["power"]
+    client = gateway.connect(bearer(token))
     gateway.cli("user", "remove", "ada")
     assert_closed(client)
     gateway.cli("user", "add", "ada", "--role", "admin")
