@@ -11,19 +11,10 @@ daemon_dependencies = [
   dependency('yaml-0.1'),
 ]
 
-configure_file(output: 'each_method_table.h', configuration: {
-  'EACH_METHOD_TABLE(X)': run_command(list, 'names', meson.current_source_dir(),
-                            'bg_method bg_\\([a-z_]*\\)_methods..', check: true).stdout()})
-configure_file(output: 'each_command_table.h', configuration: {
-  'EACH_COMMAND_TABLE(X)': run_command(list, 'names', meson.current_source_dir(),
-                            'bg_cli_command bg_\\([a-z_]*\\)_commands..', check: true).stdout()})
-
-schema_paths = []
-foreach pattern : ['*.sql', '*.json']
-  foreach path : run_command(list, 'files', meson.project_source_root() / 'schema', pattern,
-                             check: true).stdout().split()
-    schema_paths += '../schema' / path
-  endforeach
+schema_paths = ['../schema/log.sql']
+foreach path : run_command(list, meson.project_source_root() / 'schema' / 'results', '*.json',
+                           check: true).stdout().split()
+  schema_paths += '../schema/results' / path
 endforeach
 
 schema_files = custom_target(
@@ -35,7 +26,7 @@ schema_files = custom_target(
 left_out = ['main.c'] + (libnats.found() ? ['forward/no_relay.c'] : ['forward/broker.c',
   'forward/follower.c', 'forward/forwarder.c', 'forward/relay.c', 'forward/worker.c'])
 daemon_sources = []
-foreach path : run_command(list, 'files', meson.current_source_dir(), '*.c', check: true).stdout().split()
+foreach path : run_command(list, meson.current_source_dir(), '*.c', check: true).stdout().split()
   if path not in left_out and not path.startswith('extension/')
     daemon_sources += path
   endif
@@ -47,6 +38,4 @@ daemon = declare_dependency(
     dependencies: daemon_dependencies,
     implicit_include_directories: false))
 
-if import('fs').exists('extension/meson.build')
-  subdir('extension')
-endif
+subdir('extension')

@@ -1,5 +1,5 @@
 sources = ['package-lock.json']
-foreach path : run_command(list, 'files', meson.current_source_dir() / 'src', '*.*',
+foreach path : run_command(list, meson.current_source_dir() / 'src', '*.*',
                            check: true).stdout().split()
   sources += 'src' / path
 endforeach

@@ -18,19 +18,16 @@ bool bg_digest_equal(const bg_digest *a, const bg_digest *b) {
     return CRYPTO_memcmp(a->octets, b->octets, sizeof a->octets) == 0;
 }
 
-static bg_secret *sooner(bg_secret *a, bg_secret *b) {
-    return !a || b->expires < a->expires ? b : a;
-}
-
 bg_secret *bg_secrets_issue(bg_secrets *secrets, const bg_grant *grant, bg_time expires,
                             char text[BG_SECRET_TEXT]) {
-    bg_secret *oldest = secrets->slots, *oldest_own = NULL;
+    bg_secret *oldest = secrets->slots, *oldest_own = oldest;
     size_t own = 0;
     for (bg_secret *slot = secrets->slots; slot < secrets->slots + BG_MAX_SECRETS; slot++) {
-        oldest = sooner(oldest, slot);
+        if (slot->expires < oldest->expires)
+            oldest = slot;
         if (strcmp(slot->grant.user, grant->user) == 0) {
-            oldest_own = sooner(oldest_own, slot);
-            own++;
+            if (own++ == 0 || slot->expires < oldest_own->expires)
+                oldest_own = slot;
         }
     }
     bg_secret *secret = own >= BG_MAX_SECRETS_OF_USER ? oldest_own : oldest;

@@ -125,7 +125,7 @@ json_t *bg_command_json(const bg_command *command) {
     static const char *const waits[BG_ENDED + 1] = {
         [BG_AWAITING_APPROVAL] = "approval", [BG_VERIFYING] = "verification"};
     const bg_job *job = &command->job;
-    bool has_reply = command->stage != BG_ON_BUS && job->has_reply;
+    bool has_reply = command->stage != BG_ON_BUS && job->operation && job->has_reply;
     uint64_t total = command->total, done = command->done;
     json_t *times = json_pack("{s:o, s:o, s:o, s:o}", "accepted", bg_json_time(command->accepted),
                               "queued", time_if_come(command->queued), "sent",

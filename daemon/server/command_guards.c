@@ -26,17 +26,43 @@ int bg_command_check_role(const bg_command *command, const bg_peer *peer, bg_err
     return BG_RPC_FORBIDDEN;
 }
 
+/* A derived value stays fresh for a while after an input has gone stale. A guard must not wait. */
+static int check_sources(bg_hub *hub, const bg_expression *expression, json_t *seen,
+                         bg_error *error) {
+    for (size_t i = 0; i < expression->input_count; i++) {
+        const bg_parameter *input = expression->inputs[i];
+        const bg_sample *sample = bg_hub_latest(hub, input);
+        if (json_object_get(seen, input->name))
+            continue;
+        json_object_set_new(seen, input->name, json_true());
+        if (sample && bg_sample_is_stale(sample, bg_hub_time(hub)))
+            return bg_fail(error, "%s is stale", input->name);
+        if (input->expression && check_sources(hub, input->expression, seen, error) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static int check_condition(bg_hub *hub, const bg_expression *condition,
+                           const bg_variable *variables, bg_error *error) {
+    bg_expression_inputs inputs = {hub, bg_hub_latest, bg_hub_time(hub), variables};
+    bg_expression_result result = bg_expression_evaluate(condition, &inputs);
+    if (!bg_expression_holds(&result)) {
+        bg_expression_explain(condition, &inputs, error);
+        return -1;
+    }
+    json_t *seen = json_object();
+    int status = check_sources(hub, condition, seen, error);
+    json_decref(seen);
+    return status;
+}
+
 static int check_preconditions(bg_hub *hub, const bg_command *command, bg_error *error) {
     const bg_named_command *definition = command->definition;
-    bg_expression_inputs inputs = {hub, bg_hub_latest, bg_hub_time(hub), command->variables};
-    for (size_t i = 0; definition && i < definition->precondition_count; i++) {
-        bg_expression_result result = bg_expression_evaluate(definition->preconditions[i], &inputs);
-        if (!bg_expression_holds(&result)) {
-            bg_expression_explain(definition->preconditions[i], &inputs, error);
+    for (size_t i = 0; definition && i < definition->precondition_count; i++)
+        if (check_condition(hub, definition->preconditions[i], command->variables, error) < 0)
             return bg_fail(error, "it requires %.200s, but %s", definition->preconditions[i]->text,
                            error->text);
-        }
-    }
     return 0;
 }
 
@@ -55,7 +81,7 @@ int bg_command_check_room(const bg_commander *commander, const bg_command *comma
     size_t limit = BG_MAX_OPEN_COMMANDS - (is_safing ? 0 : BG_SAFING_RESERVE);
     if (commander->server->is_closing)
         bg_error_set(error, NULL, "the gateway is stopping");
-    else if (commander->open_count >= limit)
+    else if (command->stage == BG_NEW && commander->open_count >= limit)
         bg_error_set(error, NULL, "%zu commands are open already", limit);
     else if (!is_safing && bg_log_get_status(gateway->log).failure[0])
         bg_error_set(error, NULL,

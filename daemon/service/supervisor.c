@@ -196,7 +196,8 @@ static bool is_in_use(const bg_supervisor *s, const generation *g) {
     for (size_t i = 0; i < commander->open_count; i++)
         if (commander->open[i].command->bus_config->config == g->config)
             return true;
-    return bg_bus_loop_uses(s->gateway->bus_loop, g->config) ||
+    return s->server->config == g->config->server ||
+           bg_bus_loop_uses(s->gateway->bus_loop, g->config) ||
            bg_relay_uses(s->gateway->relay, g->config);
 }
 

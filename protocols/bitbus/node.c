@@ -36,9 +36,17 @@ static void turn_round(const bitbus_node *node, bitbus_order *order, uint8_t res
     give_back(node, order, &(bitbus_result){&reply, cause, now});
 }
 
+static const char *reason_to_drop(const bitbus_node *node, const bitbus_order *order, bg_time now) {
+    if (!node->client->is_wanted(node->client->context, order))
+        return "it was cancelled";
+    if (order->has_source && now < node->avoid_until[bitbus_source(&order->message)])
+        return "not sent: an earlier order's reply to that source may still come";
+    return NULL;
+}
+
 void bitbus_node_drop_unwanted(bitbus_node *node, bg_time now) {
-    while (node->first && !node->client->is_wanted(node->client->context, node->first))
-        give_back(node, take_waiting(node), &(bitbus_result){NULL, "it was cancelled", now});
+    for (const char *cause; node->first && (cause = reason_to_drop(node, node->first, now));)
+        give_back(node, take_waiting(node), &(bitbus_result){NULL, cause, now});
 }
 
 void bitbus_node_return_waiting(bitbus_node *node, uint8_t response, const char *cause,
@@ -53,7 +61,8 @@ void bitbus_node_return_waiting(bitbus_node *node, uint8_t response, const char 
 }
 
 static bool is_reset(const bitbus_order *order) {
-    return bitbus_task(&order->message) == 0 && order->message.code == RAC_RESET;
+    return bitbus_task(&order->message) == 0 && order->message.code == RAC_RESET &&
+           bitbus_data_size(&order->message) == 0;
 }
 
 static void release_source(bitbus_node *node, const bitbus_order *order) {

@@ -91,6 +91,9 @@ struct obdh_task {
     /* Slots: of its first and latest words, and the end of its wait for a block or a message. */
     int64_t first_slot, last_slot, resume_slot;
     uint64_t awaited_page; /* the terminal, as a set, whose page is being selected again */
+    /* To undo a LOAD_MPS that the terminal does not take. */
+    uint16_t page_before;
+    uint64_t was_borrowed;
     bg_time last_block_word;
 };
 

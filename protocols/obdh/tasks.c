@@ -205,13 +205,16 @@ static uint64_t pages_missing(const obdh_bus_controller *c, const obdh_task *tas
     return needs_page ? c->tasks.borrowed & task->terminals : 0;
 }
 
-static void follow_page(obdh_bus_controller *c, const obdh_task *task, const obdh_step *step) {
+static void follow_page(obdh_bus_controller *c, obdh_task *task, const obdh_step *step) {
     obdh_instruction instruction = obdh_step_instruction(task, step);
-    bool is_reset = instruction.kind == OBDH_RT_RESET && instruction.operand == 0;
+    bool is_reset =
+        instruction.kind == OBDH_RT_RESET && (instruction.operand == 0 || instruction.operand == 7);
     if (instruction.kind != OBDH_LOAD_MPS && !is_reset)
         return;
+    task->page_before = c->tasks.pages[step->terminal];
+    task->was_borrowed = c->tasks.borrowed & task->terminals;
     for (uint64_t rest = task->terminals; rest;)
-        c->tasks.pages[obdh_take_lowest(&rest)] = (uint16_t)instruction.operand;
+        c->tasks.pages[obdh_take_lowest(&rest)] = is_reset ? 0 : (uint16_t)instruction.operand;
     if (step->terminal != c->settings->broadcast_address)
         c->tasks.borrowed &= ~task->terminals;
 }
@@ -263,6 +266,12 @@ bool obdh_fill_task(obdh_bus_controller *c, obdh_exchange *x) {
 
 void obdh_tasks_answered(obdh_tasks *tasks, const obdh_exchange *x) {
     bool is_good = obdh_task_answer(x->task, &x->step, x->is_answered ? &x->answer : NULL);
+    obdh_verdict verdict = obdh_judge(x->is_answered ? &x->answer : NULL, false);
+    if (x->purpose == OBDH_FOR_TASK && (verdict == OBDH_REFUSED || verdict == OBDH_UNDELIVERABLE) &&
+        obdh_step_instruction(x->task, &x->step).kind == OBDH_LOAD_MPS) {
+        tasks->pages[x->step.terminal] = x->task->page_before;
+        tasks->borrowed |= x->task->was_borrowed;
+    }
     if (x->purpose != OBDH_FOR_PAGE)
         return;
     x->task->awaited_page = 0;

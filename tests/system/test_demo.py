@@ -69,6 +69,7 @@ def test_the_guide_leads_to_a_command_on_a_serial_device(start, port, device, tm
     run_page_commands(check, tmp_path)
     gateway = start("serve", tmp_path / "rack.yaml", state="busgate")
     eventually(lambda: gateway.value("plc.tank_pressure")["time"])
-    assert "20 bar" in run_page_commands(look, tmp_path, XDG_STATE_HOME=str(tmp_path))
+    assert re.search(r" 20 +bar +good", run_page_commands(look, tmp_path,
+                                                          XDG_STATE_HOME=str(tmp_path)))
     run_page_commands(command, tmp_path, XDG_STATE_HOME=str(tmp_path))
     assert device.commands() == [artp.with_checkword(b"+jnjo04nn")]

@@ -78,6 +78,17 @@ def test_a_precondition_fails_on_a_wrong_value_and_on_a_stale_one(gateway, devic
     assert client.call("command.send", **OPEN)["state"] == "completed"
 
 
+def test_a_precondition_sees_through_a_derived_value(serve, port, device):
+    derived = "      margin: {expression: 30 - pressure, stale_after: 1h}\n    commands:"
+    text = commands.config(port).replace("    commands:", derived)
+    gateway = commands.wait_for_values(serve(text.replace("pressure < 30", "margin > 0")))
+    assert gateway.call("command.preview", **OPEN)["refusal"] is None
+    gateway.call("schedule.stop", bus="plc")
+    eventually(lambda: gateway.value("plc.pressure")["quality"] == "stale")
+    assert gateway.value("plc.margin")["quality"] == "good"
+    assert gateway.call("command.preview", **OPEN)["refusal"].endswith("plc.pressure is stale")
+
+
 def test_verification_needs_the_right_value_taken_after_the_command(gateway, device):
     assert gateway.call("command.send", **OPEN)["state"] == "completed"
     assert gateway.value("plc.valve")["raw"] == 1

@@ -10,6 +10,7 @@ import socket
 import pytest
 import zstandard
 
+from support import schema
 from support.client import Refused
 from support.gateway import ROOT, eventually, run, sql
 from support.logs import SECOND, START, database, files_of, read_block, read_words
@@ -203,6 +204,22 @@ def test_centres_share_the_racks_and_a_reload_hands_one_over(cluster, rack_of, s
     for centre, name, rack in (first, "east", east), (first, "west", west), (second, "west", west):
         assert_same_log(centre, name, rack)
     assert words_at(second, "east") == []
+
+
+def test_an_empty_centre_answers_and_keeps_its_reloaded_origins(cluster, rack_of, serve):
+    centre = serve(cluster.centre("east") + "server: {origins: ['https://other']}\n",
+                   env=dict(MALLOC_PERTURB_="165"))
+    for name, method in schema.methods().items():
+        with contextlib.suppress(Refused), contextlib.closing(centre.connect()) as client:
+            if not any(param["required"] for param in method["params"]):
+                client.call(name)
+    assert centre.request("GET", "/metrics", headers=centre.bearer).status == 200
+    centre.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "config.reloaded" in centre.events())
+    east = rack_of("east")
+    reading(centre, "east_plc.pressure")
+    wait_until_level(east)
+    centre.connect({**centre.bearer, "Origin": "https://other"}).call("gateway.status")
 
 
 def test_a_rack_that_does_not_fit_holds_up_no_other(cluster, rack_of, serve, write_config):

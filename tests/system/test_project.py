@@ -76,7 +76,8 @@ def test_the_docs_commands_and_options_exist_and_each_command_is_listed():
     assert [name for name in helps
             if not re.search(r"`{}[^|]*\b{}\b".format(*(name.split() + [""])), listing)] == []
     for page in PAGES:
-        for line in re.findall(r"^(?:sudo |build/)?busgate (.*)$", page.read_text(), re.M):
+        code = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
+        for line in re.findall(r"^(?:sudo |build/)?busgate (.*)$", code, re.M):
             words = shlex.split(line.rstrip("\\"), comments=True)
             name = " ".join(words[:2]) if " ".join(words[:2]) in helps else words[0]
             assert name in helps, (page.name, line)

@@ -4,7 +4,7 @@ unit_dependencies = [daemon, dependency('cmocka'), dependency('libosmocore'), de
 
 unit_programs = []
 unit_shared = []
-foreach path : run_command(list, 'files', meson.current_source_dir(), '*.c', check: true).stdout().split()
+foreach path : run_command(list, meson.current_source_dir(), '*.c', check: true).stdout().split()
   if path.split('/')[-1].startswith('test_')
     unit_programs += path
   else

@@ -315,6 +315,27 @@ TEST(wrong_configurations_are_named) {
         frame_bus_is_refused(BUS, cases[i][0], cases[i][1]);
 }
 
+TEST(a_late_reply_is_not_given_to_the_next_order_from_its_source) {
+    rig_bus *slow =
+        rig_open("protocol: bitbus\nrole: controller\nadapter: {type: emulated}\n"
+                 "terminals: [{address: 5, tasks: [{task: 1, function_id: 0x81, delay: 1500ms}]}]");
+    const char *order = "{node: 5, task: 1, command: 1, source: 3, data: aa}";
+    assert_int_equal(rig_call(slow, "order", "%s", order)->job.outcome, BG_UNKNOWN);
+    const rig_job *next = rig_call(slow, "order", "%s", order);
+    assert_true(next->job.outcome == BG_FAILED && next->times_sent == 0);
+    rig_close(slow);
+}
+
+TEST(an_order_with_data_is_no_reset) {
+    rig_bus *own =
+        rig_open("protocol: bitbus\nrole: controller\nadapter: {type: emulated}\n"
+                 "terminals: [{address: 6, rac: false,"
+                 " tasks: [{task: 0, function_id: 0x81, delay: 100ms, response: 0x90}]}]");
+    assert_int_equal(
+        rig_call(own, "order", "{node: 6, task: 0, command: 0, data: aa}")->job.outcome, BG_FAILED);
+    rig_close(own);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_reference_exchange_bit_for_bit_at_each_rate),
@@ -329,6 +350,8 @@ int main(void) {
         cmocka_unit_test(all_250_nodes_are_polled_in_time),
         cmocka_unit_test(dead_nodes_starve_nobody_and_come_back),
         cmocka_unit_test(wrong_configurations_are_named),
+        cmocka_unit_test(a_late_reply_is_not_given_to_the_next_order_from_its_source),
+        cmocka_unit_test(an_order_with_data_is_no_reset),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -133,10 +133,11 @@ static void call(sbiib_card *card, controller *c, uint32_t target) {
     c->counter = target;
 }
 
+/* Each microsecond earns one step, or the shortest wait would buy a whole loop. */
 static void wait_until(sbiib_card *card, controller *c, bg_time time) {
+    bg_time earned = BG_MAX(time - card->now, 0) / BG_MICROSECOND;
     c->resume = time;
-    if (time > card->now)
-        c->free_steps = 0;
+    c->free_steps -= (unsigned)BG_MIN(earned, (bg_time)c->free_steps);
 }
 
 /* The frame timer keeps its phase. A program that comes late goes straight on, once. */

@@ -2,7 +2,8 @@
 #include "protocols/shuttle/card/mdm_message.h"
 
 #define TABLE_BYTES 0x800
-#define DATA_ERRORS (0x1F | SBIIB_WORD_COUNT | SBIIB_WRONG_ADDRESS | SBIIB_BAD_STATUS)
+#define DATA_ERRORS                                                                                \
+    (0x1F | SBIIB_WORD_COUNT | SBIIB_WRONG_ADDRESS | SBIIB_BAD_STATUS | SBIIB_WRONG_BUS)
 
 typedef enum { IDLE, RECEIVING, SENDING } activity;
 

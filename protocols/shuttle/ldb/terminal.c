@@ -169,7 +169,8 @@ static void tend_offer(sbiib_driver *d, terminal *t) {
     bool is_sending = job_is(d, LDB_SEND, LDB_PLAYED_SEND);
     bool is_over =
         is_sending && (d->job->is_cancelled || d->now >= d->job_began + d->arguments->time);
-    if (t->offer == OFFERED && t->offers_job && is_over)
+    /* A critical block does not wait behind the periodic one. */
+    if (t->offer == OFFERED && (t->offers_job ? is_over : is_sending && d->arguments->on))
         end_offer(d, WITHDRAWN);
     if (t->offer >= WITHDRAWN && d->now >= t->offer_deadline) {
         d->may_have_acted &= driver_get(d, t->out + SBIIB_BUFFER_STATUS) != DRIVER_BUFFER_UNUSED;

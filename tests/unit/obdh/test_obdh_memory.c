@@ -172,6 +172,26 @@ TEST(a_load_stops_at_a_memory_error_and_says_how_far_it_came) {
     rig_close(rig);
 }
 
+TEST(a_page_that_the_terminal_did_not_take_is_not_selected_again) {
+    rig_bus *polled = rig_open(
+        "protocol: obdh\nrole: controller\nadapter: {type: emulated}\n"
+        "terminals: [{address: 5, extensions: [3, 7], memory: {pages: 2}}]\n"
+        "parameters: {a: {at: {terminal: 5, memory: {page: 1, address: 0x300}}, every: 10ms},"
+        " b: {at: {terminal: 5, memory: {page: 0, address: 0x300}}, every: 10ms}}");
+    rig_call(polled, "load_mps", "{terminal: 5, page: 0}");
+    rig_call(polled, "rt_halt", "{terminal: 5}");
+    assert_int_equal(rig_call(polled, "load_mps", "{terminal: 5, page: 1}")->job.outcome,
+                     BG_FAILED);
+    rig_call(polled, "rt_run", "{terminal: 5}");
+    rig_run(polled, 25 * BG_MILLISECOND);
+    rig_call(polled, "load_mop", "{terminal: 5, address: 0x300}");
+    assert_int_equal(rig_call(polled, "memwri", "{terminal: 5, value: 0x7777}")->job.outcome,
+                     BG_COMPLETED);
+    rig_run(polled, 25 * BG_MILLISECOND);
+    assert_true(rig_latest(polled, "a")->raw == 0 && rig_latest(polled, "b")->raw == 0x7777);
+    rig_close(polled);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_selector_and_the_pointer_take_any_value_and_are_read_unchanged),
@@ -185,6 +205,7 @@ int main(void) {
         cmocka_unit_test(one_word_is_written_and_read_in_one_operation_each),
         cmocka_unit_test(an_image_runs_on_into_the_next_page),
         cmocka_unit_test(a_load_stops_at_a_memory_error_and_says_how_far_it_came),
+        cmocka_unit_test(a_page_that_the_terminal_did_not_take_is_not_selected_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -219,6 +219,30 @@ TEST(bad_programs_are_refused) {
                    "1 Mbit/s");
 }
 
+TEST(a_short_wait_does_not_buy_a_whole_loop) {
+    bus =
+        rig_open(LDB "settings: {program: [{op: loop, count: 250}, {label: a, op: dbne, to: a},"
+                     "{op: delay, time: 1us}, {op: loop, count: 250}, {label: b, op: dbne, to: b},"
+                     "{op: smb, message: {command: ind, terminal: 17}}, {op: halt}]}");
+    rig_run(bus, BG_SECOND);
+    assert_true(bus->word_count > 0 && bus->words[0].time - RIG_START >= BG_MILLISECOND);
+}
+
+TEST(a_critical_block_passes_the_periodic_one) {
+    bus =
+        rig_open(EMULATED("ldb") "terminals: [{address: 17, every: 50ms, block: [{constant: 1}]}]");
+    rig_run(bus, 100 * BG_MILLISECOND);
+    rig_job *critical =
+        rig_begin(bus, "played_send", "{terminal: 17, data: [7], critical: true, within: 3s}");
+    rig_run(bus, BG_SECOND);
+    completes("send", "{terminal: 17, data: [2]}");
+    assert_int_equal(rig_finish(bus, critical)->job.outcome, BG_COMPLETED);
+    size_t heard = 0;
+    for (size_t i = 0; i < bus->word_count; i++)
+        heard += bus->words[i].direction == BG_RX && bus->words[i].value == DATA(7);
+    assert_true(heard > 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         RIG_TEST(a_block_goes_up_with_its_whole_dialogue),
@@ -234,6 +258,8 @@ int main(void) {
         RIG_TEST(jobs_wait_for_serve_and_are_withdrawn_if_it_never_comes),
         RIG_TEST(a_program_that_takes_no_time_cannot_hang_the_bus),
         RIG_TEST(bad_programs_are_refused),
+        RIG_TEST(a_short_wait_does_not_buy_a_whole_loop),
+        RIG_TEST(a_critical_block_passes_the_periodic_one),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
