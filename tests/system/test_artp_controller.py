@@ -114,4 +114,5 @@ def test_quality_shows_overflow_and_staleness(serve, port, device):
     stale = next(sample for sample in samples if sample["quality"] == "stale")
     assert stale["raw"] == 65535
     assert int(client.call("gateway.status")["time"]) - int(stale["time"]) > 1e9
-    assert client.call("parameter.get", names=["plc.tank_pressure"])["samples"] == [stale]
+    [later] = client.call("parameter.get", names=["plc.tank_pressure"])["samples"]
+    assert int(later.pop("age")) >= int(stale.pop("age")) > 1e9 and later == stale

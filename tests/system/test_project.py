@@ -1,7 +1,6 @@
 """The sources, the schemas and the docs agree with each other."""
 import json
 import re
-import shlex
 
 from support import schema
 from support.gateway import ROOT, run, run_json
@@ -78,7 +77,7 @@ def test_the_docs_commands_and_options_exist_and_each_command_is_listed():
     for page in PAGES:
         code = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
         for line in re.findall(r"^(?:sudo |build/)?busgate (.*)$", code, re.M):
-            words = shlex.split(line.rstrip("\\"), comments=True)
+            words = re.split(r"[#|>\"']", line)[0].split()
             name = " ".join(words[:2]) if " ".join(words[:2]) in helps else words[0]
             assert name in helps, (page.name, line)
             for option in (word for word in words if word.startswith("--")):

@@ -131,6 +131,9 @@ def test_a_card_that_goes_away_is_a_link_that_is_down(model, driver):
     assert send(card, *WRITES["gdb"][0], status=1)["state"] == "failed"
     second = model("gdb", "terminal", state="second")
     card.wait_for_link("up")
+    # Frozen while it is still being set up, the card would be missed for another cause.
+    words = card.bus()["words"]["rx"]
+    eventually(lambda: card.bus()["words"]["rx"] > words)
     with frozen(second):
         wait_for_detail(card, "clock has stopped")
     card.wait_for_link("up")
