@@ -1,5 +1,6 @@
 """A TLS websocket client that is light enough to read 300 MB a second beside the server."""
 import base64
+import contextlib
 import json
 import os
 import socket
@@ -8,22 +9,27 @@ import ssl
 from support.gateway import PATIENCE
 
 TEXT, BINARY, PING, PONG = 1, 2, 9, 10
+BUFFER = memoryview(bytearray(1 << 18))
 
 
 class Stream:
     def __init__(self, port, certificate, path, headers):
-        plain = socket.create_connection(("127.0.0.1", port), PATIENCE)
-        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.socket = ssl.create_default_context(cafile=certificate).wrap_socket(
-            plain, server_hostname="127.0.0.1")
+        self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # A wrapped socket would make two system calls for each record.
+        self.incoming, self.outgoing, self.unread = ssl.MemoryBIO(), ssl.MemoryBIO(), bytearray()
+        self.tls = ssl.create_default_context(cafile=certificate).wrap_bio(
+            self.incoming, self.outgoing, server_hostname="127.0.0.1")
+        self.shake_hands()
         headers = {"Host": f"127.0.0.1:{port}", "Upgrade": "websocket", "Connection": "Upgrade",
                    "Sec-WebSocket-Key": base64.b64encode(os.urandom(16)).decode(),
                    "Sec-WebSocket-Version": 13, **headers}
         lines = [f"GET {path} HTTP/1.1", *(f"{key}: {value}" for key, value in headers.items())]
-        self.socket.sendall("\r\n".join([*lines, "", ""]).encode())
-        answer = self.socket.recv(4096)
-        assert answer.startswith(b"HTTP/1.1 101") and answer.endswith(b"\r\n\r\n"), answer
-        self.unread = bytearray()
+        self.write("\r\n".join([*lines, "", ""]).encode())
+        while not self.unread.endswith(b"\r\n\r\n"):
+            self.decrypt()
+        assert self.unread.startswith(b"HTTP/1.1 101"), self.unread
+        self.unread.clear()
 
     @classmethod
     def to(cls, gateway):
@@ -35,22 +41,44 @@ class Stream:
     def close(self):
         self.socket.close()
 
+    def receive(self):
+        size = self.socket.recv_into(BUFFER)
+        assert size, "the server closed the connection"
+        self.incoming.write(BUFFER[:size])
+
+    def shake_hands(self):
+        while True:
+            with contextlib.suppress(ssl.SSLWantReadError):
+                return self.tls.do_handshake()
+            self.socket.sendall(self.outgoing.read())
+            self.receive()
+
+    def decrypt(self):
+        self.receive()
+        with contextlib.suppress(ssl.SSLWantReadError):
+            while self.incoming.pending:
+                size = self.tls.read(len(BUFFER), BUFFER)
+                assert size, "the server closed the connection"
+                self.unread += BUFFER[:size]
+
+    def write(self, data):
+        self.tls.write(data)
+        self.socket.sendall(self.outgoing.read())
+
     def send(self, payload, kind):
         """With a mask of zeros."""
         size = len(payload)
         length = [0x80 | size] if size < 126 else [0xFE, size >> 8, size & 0xFF]
-        self.socket.sendall(bytes([0x80 | kind, *length, 0, 0, 0, 0]) + payload)
+        self.write(bytes([0x80 | kind, *length, 0, 0, 0, 0]) + payload)
 
     def begin(self, method, **params):
         call = dict(jsonrpc="2.0", id=1, method=method, params=params)
         self.send(json.dumps(call).encode(), TEXT)
 
     def read(self):
-        """Waits for one TLS record, and gives the payloads of the frames that it completes."""
-        record = self.socket.recv(1 << 16)
-        assert record, "the server closed the connection"
+        """Waits for any bytes, and gives the payloads of the frames that they complete."""
+        self.decrypt()
         unread, at, payloads = self.unread, 0, []
-        unread += record
         while len(unread) - at >= 2:
             size = unread[at + 1]
             start = at + {126: 4, 127: 10}.get(size, 2)
