@@ -14,8 +14,10 @@ ON_A_BUS = 125
 # A batch is known by so much of its beginning and end, which hold a sample's name and time.
 END_BYTES = 200
 SETTLING_SECONDS, SECONDS = 0.5, 3
-# A message for each sample is far slower than real time, so Mosquitto gets the first of them.
-SINGLE_SAMPLES = 10_000
+# To each client. Mosquitto is slower than real time, so it is not given a whole run.
+MESSAGES = 4000
+# As many samples as fit in 4 KiB. It sends a longer message at 4 KiB in each 100 ms.
+BATCH = 28
 
 Run = collections.namedtuple("Run", "processor peak samples updates tls")
 
@@ -83,21 +85,29 @@ def serve(bench, parameters, clients):
     return Run(processor, peak, samples, updates, gateway.certificate.parent)
 
 
-def one_by_one(updates):
-    """A burst for each update, and their count of samples."""
+def compact(value):
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def one_by_one(samples):
+    return [mosquitto.publication(sample.pop("name"), compact(sample)) for sample in samples]
+
+
+def batched(samples):
+    return [mosquitto.publication("samples", compact(samples[at:at + BATCH]))
+            for at in range(0, len(samples), BATCH)]
+
+
+def mosquitto_rate(bench, run, clients, form):
+    """In millions of samples a processor second, for the first of the run's samples."""
     bursts, count = [], 0
-    for samples in map(samples_in, updates):
-        bursts.append(b"".join(mosquitto.publication(
-            sample.pop("name"), json.dumps(sample, separators=(",", ":")).encode())
-            for sample in samples))
-        if (count := count + len(samples)) >= SINGLE_SAMPLES:
+    for samples in map(samples_in, run.updates):
+        bursts.append(form(samples))
+        count += len(samples)
+        if sum(map(len, bursts)) >= MESSAGES:
             break
-    return bursts, count
-
-
-def batched(updates):
-    return ([mosquitto.publication("samples", update) for update in updates],
-            sum(map(count_in, updates)))
+    cost = mosquitto.cost_of(map(b"".join, bursts), clients, run.tls, bench.new_folder())
+    return count * clients / cost / 1e6
 
 
 def beside_mosquitto(bench, parameters=1000, clients=20):
@@ -107,12 +117,10 @@ def beside_mosquitto(bench, parameters=1000, clients=20):
         ours.append(run.samples / run.processor / 1e6)
         loads.append(100 * run.processor / SECONDS)
         for form, rates in theirs.items():
-            bursts, count = form(run.updates)
-            cost = mosquitto.cost_of(bursts, clients, run.tls, bench.new_folder())
-            rates.append(count * clients / cost / 1e6)
+            rates.append(mosquitto_rate(bench, run, clients, form))
     what = "million samples a processor second"
     bench.compare(what, ours, "Mosquitto, a message a sample", theirs[one_by_one], at_least=5)
-    bench.compare(what, ours, "Mosquitto, with our batches", theirs[batched])
+    bench.compare(what, ours, "Mosquitto, in batches", theirs[batched])
     bench.report("% of a core", loads)
 
 
