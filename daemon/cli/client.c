@@ -268,10 +268,6 @@ int bg_client_wait(bg_client *client) {
     return BG_EXIT_OK;
 }
 
-bool bg_client_is_connected(const bg_client *client) {
-    return client->state == OPEN;
-}
-
 const bg_endpoint *bg_client_endpoint(const bg_client *client) {
     return &client->target.endpoint;
 }

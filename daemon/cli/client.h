@@ -44,5 +44,4 @@ void bg_client_listen(bg_client *client, const bg_client_listener *listener);
 /* Waits for the next thing to arrive. */
 int bg_client_wait(bg_client *client);
 
-bool bg_client_is_connected(const bg_client *client);
 const bg_endpoint *bg_client_endpoint(const bg_client *client);

@@ -25,10 +25,6 @@ static const struct {
     [HDLC_UNDEFINED] = {"undefined", 0xFF},
 };
 
-const char *hdlc_kind_name(hdlc_kind kind) {
-    return kinds[kind].name;
-}
-
 static hdlc_kind kind_of(uint8_t control) {
     if (!(control & 1))
         return HDLC_I;

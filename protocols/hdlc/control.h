@@ -38,8 +38,6 @@ static inline bool hdlc_is_numbered(hdlc_kind kind) {
     return kind < HDLC_UI;
 }
 
-const char *hdlc_kind_name(hdlc_kind kind);
-
 /* False if the frame ends inside its header. */
 bool hdlc_header_read(const hdlc_layout *layout, const uint8_t *frame, size_t size,
                       hdlc_header *header);

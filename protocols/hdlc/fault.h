@@ -15,7 +15,7 @@ typedef struct {
     {                                                                                              \
         "kind", offsetof(owner, fault.kind), BG_CHOICE, "what it does",                            \
             .required = true, .choices = (const char *const[]) {                                   \
-            "none", "silent", "busy", "bad_fcs", "reset", NULL                                     \
+            "none", "silence", "busy", "bad_fcs", "reset", NULL                                    \
         }                                                                                          \
     }
 #define HDLC_FAULT_DURATION_FIELD(owner)                                                           \

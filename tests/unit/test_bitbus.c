@@ -288,7 +288,7 @@ TEST(all_250_nodes_are_polled_in_time) {
 
 TEST(dead_nodes_starve_nobody_and_come_back) {
     rig_bus *rig = full_bus(2);
-    rig_call(rig, "fault", "{node: 2, kind: silent, duration: 20s}");
+    rig_call(rig, "fault", "{node: 2, kind: silence, duration: 20s}");
     rig_run(rig, 20 * BG_SECOND - 1);
     assert_int_equal(rig->sample_count, 200);
     for (size_t i = 0; i < rig->sample_count; i++)
