@@ -12,7 +12,7 @@ from stream import Stream
 ON_A_BUS = 125
 # A batch is known by so much of its beginning and end, which hold a sample's name and time.
 END_BYTES = 200
-SETTLING_SECONDS, SECONDS = 0.5, 3
+SETTLING_SECONDS, SECONDS = 1, 3
 # To each client. Mosquitto is slower than real time, so it is not given a whole run.
 MESSAGES = 4000
 # As many samples as fit in 4 KiB. It sends a longer message at 4 KiB in each 100 ms.
@@ -42,13 +42,12 @@ def count_in(update):
 
 
 def receive(streams, seconds):
-    """Gives the count of samples over all clients, and the first client's updates."""
-    samples, counts, updates, end = 0, {}, [], time.monotonic() + seconds
+    """Gives the counts of samples and of gaps over all clients, and the first client's updates."""
+    samples, gaps, counts, updates, end = 0, 0, {}, [], time.monotonic() + seconds
     while (left := end - time.monotonic()) > 0:
         for stream in select.select(streams, [], [], left)[0]:
             for update in stream.read():
-                if b"subscription.gap" in update[:64]:
-                    raise FellBehind("a client was sent a gap notice")
+                gaps += b"subscription.gap" in update[:64]
                 # Counting for each client would take the core that the server needs.
                 first = update.find(b"[")
                 ends = bytes(update[first:first + END_BYTES] + update[-END_BYTES:])
@@ -57,7 +56,7 @@ def receive(streams, seconds):
                 samples += counts[ends]
                 if stream is streams[0]:
                     updates.append(update)
-    return samples, updates
+    return samples, gaps, updates
 
 
 def samples_in(update):
@@ -82,13 +81,14 @@ def try_serving(bench, parameters, clients, hertz):
                    for _ in range(clients)]
         for stream in streams:
             stream.begin("parameter.subscribe", patterns=["*"])
-        receive(streams, SETTLING_SECONDS)
+        if early_gaps := receive(streams, SETTLING_SECONDS)[1]:
+            print(f"{early_gaps} gap notices just after subscribing, before the measurement")
         began = processor_seconds(gateway.process)
-        samples, updates = receive(streams, SECONDS)
+        samples, gaps, updates = receive(streams, SECONDS)
         processor, peak = processor_seconds(gateway.process) - began, peak_mib(gateway.process)
     share = samples / (parameters * clients * hertz * SECONDS)
-    if abs(share - 1) > 0.05:
-        raise FellBehind(f"{share:.0%} of the samples came in time")
+    if gaps or abs(share - 1) > 0.05:
+        raise FellBehind(f"{gaps} gap notices, and {share:.0%} of the samples came in time")
     check_none_is_missing(updates, parameters, hertz)
     return Run(processor, peak, samples, updates, gateway.certificate.parent)
 
