@@ -17,13 +17,14 @@ echo "Source: busgate" >"$build/debian/control"
 libraries=$(cd "$build" && dpkg-shlibdeps -O "$root/usr/bin/busgate" "$root"/usr/lib/*/busgate/*.so)
 version=$("$root/usr/bin/busgate" --version)
 # libwebsockets loads its libuv plug-in at run time, so no linker sees that dependency.
+# The unit reloads with the kill of procps.
 cat >"$root/DEBIAN/control" <<TEXT
 Package: busgate
 Version: ${version#busgate }
 Architecture: $(dpkg --print-architecture)
 Maintainer: ${DEBFULLNAME:-Local build} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f 1)
-Depends: ${libraries#shlibs:Depends=}, libwebsockets-evlib-uv, systemd | systemd-sysusers
+Depends: ${libraries#shlibs:Depends=}, libwebsockets-evlib-uv, procps, systemd | systemd-sysusers
 Suggests: bash-completion, sqlite3
 Section: science
 Priority: optional

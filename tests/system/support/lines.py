@@ -2,7 +2,6 @@
 import contextlib
 import os
 import select
-import shutil
 import socket
 import struct
 import subprocess
@@ -11,6 +10,7 @@ import tty
 from pathlib import Path
 
 from support.gateway import BINARY
+from support.tools import tool
 
 
 class PseudoTerminal:
@@ -97,7 +97,7 @@ def ser2net(folder, devices, accepter="telnet(rfc2217)"):
         f"connection: &line{number}\n  accepter: {accepter},tcp,127.0.0.1,{number}\n"
         f"  connector: serialdev(nouucplock),{device},1200n81,local\n"
         for number, device in devices.items()))
-    program = shutil.which("ser2net", path=os.defpath + ":/usr/sbin")
+    program = tool("ser2net")
     # It would otherwise look for the machine's mDNS service.
     process = subprocess.Popen([program, "-n", "-c", path, "-P", folder / "ser2net.pid"],
                                env=dict(DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder}/none"))
