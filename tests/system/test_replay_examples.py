@@ -11,6 +11,8 @@ from support.gateway import ROOT, eventually, run_json, sql
 from support.logs import SECOND, START
 
 EXAMPLES = ROOT / "config"
+# Following its saturated buses live, with no gap, would be a test of the machine's speed.
+BENCHMARK = "full-rate.yaml"
 WATCHED_ON_A_BUS = 6
 SIMULATED_WORDS = 600_000
 
@@ -45,7 +47,7 @@ def varying(log):
 
 
 @pytest.fixture(params=[path.name for path in sorted(EXAMPLES.glob("*.yaml"))
-                        if emulated_only(path)])
+                        if emulated_only(path) and path.name != BENCHMARK])
 def example(request, tmp_path):
     """Its emulated buses alone, with limits that their values cross. Also its words a second."""
     path = shutil.copytree(EXAMPLES, tmp_path / "config") / request.param
