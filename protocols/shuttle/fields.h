@@ -105,7 +105,7 @@ extern const uint16_t shuttle_trigger_bits[];
      &shuttle_raw_reply_record, true, SHUTTLE_PLAYERS},                                            \
     {"peek", "read the card's memory", &shuttle_peek_record, &shuttle_data_reply_record,           \
      .roles = SHUTTLE_ANY_ROLE},                                                                   \
-    {"poke", "write the card's memory", &shuttle_poke_record, NULL, true, SHUTTLE_PLAYERS, true},  \
+    {"poke", "write the card's memory", &shuttle_poke_record, NULL, true, SHUTTLE_PLAYERS},        \
     {"read_eeprom", "stop the card to read a word of its EEPROM", &shuttle_read_eeprom_record,     \
      &shuttle_eeprom_reply_record, true, SHUTTLE_PLAYERS},                                         \
     {"write_eeprom", "stop the card to write a word of its EEPROM", &shuttle_write_eeprom_record,  \

@@ -3,7 +3,7 @@ import pytest
 
 from support import schema
 from support.client import Refused
-from support.gateway import RACK
+from support.gateway import RACK, ROOT
 from support.users import connect_as
 
 FORBIDDEN = -32001
@@ -46,3 +46,14 @@ def test_a_role_gets_to_its_methods_and_no_others(start, role):
             forbidden |= {name} if refusal.code == FORBIDDEN else set()
     assert forbidden == {name for higher in ROLES[ROLES.index(role) + 1:]
                          for name in LEAST_ROLE[higher].split()}
+
+
+def test_an_operator_may_inject_a_fault_but_not_write_a_cards_memory(start):
+    gateway = start("serve", ROOT / "config" / "gdb.yaml")
+    operator = connect_as(gateway, "ada", "operator")
+    poke = dict(bus="gdb", operation="poke", arguments=dict(offset=0x100000, data=[1]))
+    with pytest.raises(Refused, match="they are for admins"):
+        operator.call("command.send", **poke)
+    assert gateway.call("command.preview", **poke)["refusal"] is None
+    assert operator.call("command.send", bus="gdb", operation="fault",
+                         arguments=dict(terminal=12, error="parity"))["state"] == "completed"
