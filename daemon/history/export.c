@@ -1,9 +1,9 @@
 #include "daemon/history/export.h"
 
 #include "daemon/support/clock.h"
+#include "daemon/support/digits.h"
 #include "daemon/support/text.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -59,12 +59,18 @@ static void put_csv_number(FILE *stream, double number) {
         fputs(text, stream);
 }
 
+static void put_csv_integer(FILE *stream, int64_t number) {
+    char text[BG_INTEGER_DIGITS];
+    for (const char *at = text, *end = bg_put_integer(text, number); at < end; at++)
+        putc_unlocked(*at, stream);
+}
+
 /* A spreadsheet would round nanoseconds to 15 digits, and read hex such as 12e3 as a number. */
 static void put_csv_cell(FILE *stream, const bg_column *column, bg_cell cell) {
     if (cell.type == SQLITE_INTEGER && column->is_time)
-        fputs(bg_time_format(cell.integer).text, stream);
+        fputs_unlocked(bg_time_format(cell.integer).text, stream);
     else if (cell.type == SQLITE_INTEGER)
-        fprintf(stream, "%" PRId64, cell.integer);
+        put_csv_integer(stream, cell.integer);
     else if (cell.type == SQLITE_FLOAT)
         put_csv_number(stream, cell.number);
     else if (cell.type == SQLITE_TEXT)
@@ -76,11 +82,13 @@ static void put_csv_cell(FILE *stream, const bg_column *column, bg_cell cell) {
 
 static int write_csv_row(void *stream, const bg_table *table, void *reader) {
     for (int i = 0; table->columns[i].name; i++) {
+        if (i)
+            putc_unlocked(',', (FILE *)stream);
         put_csv_cell(stream, &table->columns[i],
                      reader ? table->cell(reader, i) : bg_text_cell(table->columns[i].name));
-        fputs(table->columns[i + 1].name ? "," : "\r\n", stream);
     }
-    return ferror(stream) ? 1 : 0;
+    fputs_unlocked("\r\n", stream);
+    return ferror_unlocked((FILE *)stream) ? 1 : 0;
 }
 
 int bg_export_csv(bg_export *job, const bg_table *table, FILE *stream) {

@@ -1,6 +1,7 @@
 #include "daemon/support/clock.h"
 
-#include <stdio.h>
+#include "daemon/support/digits.h"
+
 #include <time.h>
 
 static bg_time utc_minus_monotonic;
@@ -51,8 +52,23 @@ bg_time_text bg_time_format(bg_time time) {
     time_t seconds = time / BG_SECOND - (time % BG_SECOND < 0);
     struct tm calendar;
     gmtime_r(&seconds, &calendar);
+    const struct {
+        int64_t value;
+        int digits;
+        char behind;
+    } parts[] = {{calendar.tm_year + 1900, 4, '-'},
+                 {calendar.tm_mon + 1, 2, '-'},
+                 {calendar.tm_mday, 2, 'T'},
+                 {calendar.tm_hour, 2, ':'},
+                 {calendar.tm_min, 2, ':'},
+                 {calendar.tm_sec, 2, '.'},
+                 {fraction, 9, 'Z'}};
     bg_time_text result;
-    size_t length = strftime(result.text, sizeof result.text, "%Y-%m-%dT%H:%M:%S", &calendar);
-    snprintf(result.text + length, sizeof result.text - length, ".%09dZ", (int)fraction);
+    char *at = result.text;
+    for (size_t i = 0; i < BG_COUNT(parts); i++) {
+        at = bg_put_digits(at, (uint64_t)parts[i].value, parts[i].digits);
+        *at++ = parts[i].behind;
+    }
+    *at = '\0';
     return result;
 }

@@ -1,19 +1,10 @@
 #include "daemon/telemetry/sample_encoder.h"
 
+#include "daemon/support/digits.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-static char *put_integer(char *at, int64_t value) {
-    char digits[20], *first = digits + sizeof digits;
-    uint64_t rest = value < 0 ? -(uint64_t)value : (uint64_t)value;
-    do
-        *--first = (char)('0' + rest % 10);
-    while (rest /= 10);
-    if (value < 0)
-        *at++ = '-';
-    return mempcpy(at, first, (size_t)(digits + sizeof digits - first));
-}
 
 #ifdef __SIZEOF_INT128__
 /* The text of "%.17g" without libc's long arithmetic. `value` is not whole, and 0.001 or more. */
@@ -30,10 +21,9 @@ static char *put_fraction(char *at, double value) {
     uint64_t digits = (uint64_t)(scaled >> 64), rest = (uint64_t)scaled, half = UINT64_C(1) << 63;
     digits += rest > half || (rest == half && digits % 2);
 
-    at = put_integer(at, (int64_t)whole);
+    at = bg_put_integer(at, (int64_t)whole);
     *at = '.';
-    for (int place = places; place; place--, digits /= 10)
-        at[place] = (char)('0' + digits % 10);
+    bg_put_digits(at + 1, digits, places);
     while (at[places] == '0')
         places--;
     return at + places + 1;
@@ -45,7 +35,7 @@ static char *put_number(char *at, double value) {
     if (!isfinite(value))
         return stpcpy(at, "null");
     if (fabs(value) < 0x1p53 && value == (double)(int64_t)value)
-        return put_integer(at, (int64_t)value);
+        return bg_put_integer(at, (int64_t)value);
 #ifdef __SIZEOF_INT128__
     if (fabs(value) >= 0.001 && fabs(value) < 0x1p53)
         return put_fraction(value < 0 ? stpcpy(at, "-") : at, fabs(value));
@@ -58,10 +48,14 @@ static void encode_fixed(bg_sample_encoder *encoder, const bg_sample *sample, bo
     json_object_del(json, "value");
     json_object_del(json, "raw");
     json_object_del(json, "time");
-    size_t size = json_dumpb(json, NULL, 0, JSON_COMPACT);
     free(encoder->text);
-    encoder->text = bg_alloc(size + BG_SAMPLE_NUMBERS, 1);
-    json_dumpb(json, encoder->text, size, JSON_COMPACT);
+    encoder->text = json_dumps(json, JSON_COMPACT);
+    if (!encoder->text)
+        abort();
+    size_t size = strlen(encoder->text);
+    encoder->text = realloc(encoder->text, size + BG_SAMPLE_NUMBERS);
+    if (!encoder->text)
+        abort();
     encoder->fixed_size = (uint32_t)size - 1; /* without its closing brace */
     json_decref(json);
 }
@@ -83,9 +77,9 @@ size_t bg_sample_encode(bg_sample_encoder *encoder, const bg_sample *sample, bg_
     char *at = stpcpy(value_end, ",\"raw\":");
     at = sample->raw == sample->value ? mempcpy(at, value, (size_t)(value_end - value))
                                       : put_number(at, sample->raw);
-    at = put_integer(stpcpy(at, ",\"time\":\""), sample->time);
+    at = bg_put_integer(stpcpy(at, ",\"time\":\""), sample->time);
     if (is_stale)
-        at = put_integer(stpcpy(at, "\",\"age\":\""), stale_age);
+        at = bg_put_integer(stpcpy(at, "\",\"age\":\""), stale_age);
     at = stpcpy(at, "\"}");
     return (size_t)(at - encoder->text);
 }
