@@ -3,6 +3,7 @@
 #include "daemon/support/document.h"
 #include "daemon/support/files.h"
 #include "daemon/support/text.h"
+#include "protocols/byte_order_mark.h"
 #include "protocols/protocol.h"
 
 #include <errno.h>
@@ -77,7 +78,7 @@ static json_t *read_argument(const char *path, bool is_bytes, bg_error *error) {
     size_t size = 0;
     if (bg_read_file(path, BG_MAX_IMAGE, &content, &size, error) < 0)
         return NULL;
-    size_t skipped = strncmp(content, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+    size_t skipped = bg_byte_order_mark_size(content);
     json_t *value = is_bytes                  ? bg_json_hex((const uint8_t *)content, size)
                     : strlen(content) == size ? json_string(content + skipped)
                                               : NULL;

@@ -5,6 +5,7 @@
 #include "daemon/cli/prompt.h"
 #include "daemon/support/files.h"
 #include "daemon/support/text.h"
+#include "protocols/byte_order_mark.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,7 +17,7 @@ static int read_password_file(const char *path, json_t *params, bg_error *error)
     size_t size = 0;
     if (bg_read_file(path, 4096, &content, &size, error) < 0)
         return -1;
-    char *password = content + (strncmp(content, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    char *password = content + bg_byte_order_mark_size(content);
     password[strcspn(password, "\r\n")] = '\0';
     int result = json_object_set_new(params, "password", json_string(password));
     free(content);

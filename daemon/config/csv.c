@@ -1,5 +1,6 @@
 #include "daemon/config/csv.h"
 
+#include "protocols/byte_order_mark.h"
 #include "protocols/memory.h"
 
 #include <iconv.h>
@@ -8,7 +9,6 @@
 
 #define NO_BREAK_SPACE "\xC2\xA0"
 #define FOREIGN_RUN 4
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 static bool begins_with(const char *content, size_t size, const char *start) {
     return size >= strlen(start) && memcmp(content, start, strlen(start)) == 0;
@@ -16,7 +16,7 @@ static bool begins_with(const char *content, size_t size, const char *start) {
 
 /* NULL if the file does not say. Without a mark, UTF-16 shows by its first character's zero. */
 static const char *marked_encoding(const char *content, size_t size) {
-    if (begins_with(content, size, BYTE_ORDER_MARK))
+    if (begins_with(content, size, BG_BYTE_ORDER_MARK))
         return "UTF-8";
     if (begins_with(content, size, "\xFF\xFE") || (size >= 2 && content[0] && !content[1]))
         return "UTF-16LE";
@@ -96,8 +96,8 @@ int bg_csv_open(bg_csv *csv, const char *content, size_t size, bg_error *error) 
         return bg_fail(error, "%d:1: from here on, the file is not text in %s; save it as UTF-8",
                        last_line, marked ? marked : "either UTF-8 or Windows-1252");
     csv->next = (bg_csv_place){csv->text, 1};
-    while (strncmp(csv->next.at, BYTE_ORDER_MARK, 3) == 0)
-        csv->next.at += 3;
+    for (size_t mark; (mark = bg_byte_order_mark_size(csv->next.at));)
+        csv->next.at += mark;
     csv->row = bg_alloc(length + 2, 1);
     return 0;
 }

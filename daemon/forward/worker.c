@@ -138,12 +138,9 @@ void bg_worker_reach(bg_worker *worker, bg_time time) {
 
 void bg_worker_notice(bg_worker *worker, const char *severity, const char *name, const char *format,
                       ...) {
-    bg_event event = {.time = bg_clock_now()};
-    snprintf(event.severity, sizeof event.severity, "%s", severity);
-    snprintf(event.name, sizeof event.name, "%s", name);
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(event.text, sizeof event.text, format, arguments);
+    bg_event event = bg_event_of(bg_clock_now(), NULL, severity, name, format, arguments);
     va_end(arguments);
     uv_mutex_lock(&worker->lock);
     if (worker->notice_count >= BG_WORKER_NOTICES - 1)

@@ -2,16 +2,9 @@
 #pragma once
 
 #include "daemon/config/config.h"
+#include "daemon/log/event.h"
 
 typedef struct bg_log bg_log;
-
-typedef struct {
-    bg_time time;
-    char bus[BG_MAX_NAME + 1]; /* empty if it concerns no bus */
-    char severity[16];         /* info, warning or error */
-    char name[48];
-    char text[640];
-} bg_event;
 
 typedef struct {
     const char *folder;

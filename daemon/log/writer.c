@@ -48,12 +48,10 @@ struct bg_writer {
 __attribute__((format(printf, 4, 5))) static void
 announce(const bg_writer *w, const char *severity, const char *name, const char *format, ...) {
     const bg_log_options *options = &w->log->options;
-    bg_event event = {.time = options->is_simulation ? w->progress.latest : bg_clock_now()};
-    snprintf(event.severity, sizeof event.severity, "%s", severity);
-    snprintf(event.name, sizeof event.name, "%s", name);
+    bg_time time = options->is_simulation ? w->progress.latest : bg_clock_now();
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(event.text, sizeof event.text, format, arguments);
+    bg_event event = bg_event_of(time, NULL, severity, name, format, arguments);
     va_end(arguments);
     /* Not by bg_log_event, which in a simulation would wait for this very thread. */
     if (!bg_queue_push(w->log->queue, BG_QUEUE_RESERVE,

@@ -3,6 +3,7 @@
 #include "daemon/support/files.h"
 #include "daemon/support/random.h"
 #include "daemon/support/text.h"
+#include "protocols/byte_order_mark.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -88,7 +89,7 @@ int bg_read_token(const char *path, char token[BG_MAX_TOKEN + 1], bg_error *erro
     size_t size = 0;
     if (bg_read_file(path, 4096, &content, &size, error) < 0)
         return -1;
-    const char *start = content + (strncmp(content, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    const char *start = content + bg_byte_order_mark_size(content);
     start += strspn(start, " \t\r\n");
     size_t length = 0;
     while (isgraph((unsigned char)start[length]))

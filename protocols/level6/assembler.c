@@ -1,13 +1,12 @@
 /* Two passes: the first places the labels, and the second, which knows them, checks the ranges. */
 #include "protocols/level6/assembler.h"
 
+#include "protocols/byte_order_mark.h"
 #include "protocols/level6/expression.h"
 #include "protocols/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 typedef struct {
     mlcp_side side;
@@ -195,8 +194,7 @@ static int run_pass(assembler *a, const char *at, bool is_first) {
 }
 
 int mlcp_assemble(const char *source, mlcp_side side, mlcp_program *program, bg_error *error) {
-    if (strncmp(source, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
-        source += strlen(BYTE_ORDER_MARK);
+    source += bg_byte_order_mark_size(source);
     assembler *a = bg_alloc(1, sizeof *a);
     a->side = side;
     a->program = program;
