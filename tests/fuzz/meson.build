@@ -8,7 +8,7 @@ fuzz_support = static_library('fuzz_support', 'jobs.c', 'wire.c', kwargs: fuzz_o
 
 fuzzers = []
 foreach name : ['card', 'config', 'csv', 'decoders', 'engines', 'expressions', 'log_blocks',
-                'word_link']
+                'parcels', 'word_link']
   fuzzers += build_target('fuzz_' + name, 'fuzz_' + name + '.c', kwargs: fuzz_options,
     target_type: is_fuzzing ? 'executable' : 'static_library',
     link_with: [fuzz_support, unit_support],
