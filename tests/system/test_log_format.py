@@ -5,11 +5,9 @@ import shutil
 import pytest
 
 from support.gateway import RACK, ROOT, eventually, run, run_json, sql
-from support.logs import RIG, database, files_of, pages, read_words, words_of
+from support.logs import ALL_WORDS, RIG, database, files_of, pages, read_words, words_of
 
 FIXTURE = ROOT / "tests" / "fixtures" / "log-format-1"
-ALL_WORDS = ("SELECT bus,seq,time,direction,value,width,channel,sync,errors,restart FROM words"
-             " ORDER BY bus, seq")
 # Of what the program that wrote the fixture printed for ALL_WORDS.
 FIXTURE_DIGEST = "83e3282ef8eb7e2887665562375d4a6ce67b6c8fb32b1a52da75741f8c728903"
 FIXTURE_STATES = ["accepted", "queued", "sent", "completed"] * 2 + \

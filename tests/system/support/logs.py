@@ -11,6 +11,8 @@ from support import artp
 
 SECOND = 10 ** 9
 START = 946684800 * SECOND
+ALL_WORDS = ("SELECT bus,seq,time,direction,value,width,channel,sync,errors,restart FROM words"
+             " ORDER BY bus, seq")
 RIG = artp.config("{type: emulated}", rest="""    terminals:
       - {box: 0, slot: 1, subslot: 0, registers: [{register: 2, value: 0.5, edge: true},
                                                   {register: 3, value: 0.5, edge: true}]}"""
