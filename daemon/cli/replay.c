@@ -34,7 +34,8 @@ static int serve_replay(bg_service *s, bg_replay *replay, bg_time time) {
 }
 
 static int replay_log(const bg_arguments *arguments) {
-    bg_service s = {.arguments = arguments, .server_config.listen = BG_DEFAULT_LISTEN};
+    bg_service s = {.arguments = arguments,
+                    .server_config = {BG_DEFAULT_LISTEN, .max_websockets = BG_DEFAULT_WEBSOCKETS}};
     double speed = 0;
     if (bg_service_take_listen(&s) < 0 || take_speed_option(&s, &speed) < 0)
         return bg_exit_with(BG_EXIT_USAGE, &s.error);

@@ -3,8 +3,8 @@
 #include "adapters/endpoint.h"
 #include "daemon/service/manager.h"
 #include "daemon/support/clock.h"
+#include "daemon/support/heap.h"
 
-#include <malloc.h>
 #include <stdlib.h>
 
 int bg_service_take_listen(bg_service *s) {
@@ -21,11 +21,7 @@ int bg_service_open(bg_service *s, const char *state_name, bg_queue_policy polic
     /* Both are reported as errors where they happen: a closed socket, a file at its limit. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-#ifdef M_MMAP_THRESHOLD
-    /* Left to adapt, glibc would keep a password hash's 16 MiB for each thread of the pool. */
-    mallopt(M_MMAP_THRESHOLD, 1 << 20);
-    mallopt(M_TRIM_THRESHOLD, 2 << 20);
-#endif
+    bg_heap_tune();
     s->gateway.started = bg_clock_now();
     s->gateway.feed = bg_feed_new(s->gateway.catalogue.bus_count, policy);
     bg_state_locate(&s->state, s->arguments->options[BG_OPTION_STATE], state_name);

@@ -18,6 +18,8 @@ static const char create_sql[] = "PRAGMA journal_mode = WAL; BEGIN;"
                                  " CREATE TABLE commands (id TEXT NOT NULL UNIQUE, fingerprint "
                                  "BLOB NOT NULL, record TEXT NOT NULL);"
                                  " PRAGMA user_version = " DIGITS(FORMAT) "; COMMIT";
+/* A lookup touches a few pages. With SQLite's own 2 MB, memory would creep up for hours. */
+static const char cache_sql[] = "PRAGMA cache_size = 32";
 static const char put_sql[] =
     "INSERT INTO commands VALUES (?1, ?2, ?3) ON CONFLICT (id) DO UPDATE SET record = ?3";
 static const char commit_sql[] =
@@ -111,6 +113,8 @@ static int start(bg_ledger *ledger, const char *path, bg_error *error) {
         return bg_fail(error, "%s: %s", path, sqlite3_errmsg(ledger->reader));
     sqlite3_busy_timeout(ledger->reader, 200);
     sqlite3_busy_timeout(ledger->writer, 200);
+    sqlite3_exec(ledger->reader, cache_sql, NULL, NULL, NULL);
+    sqlite3_exec(ledger->writer, cache_sql, NULL, NULL, NULL);
     return uv_thread_create(&ledger->thread, run, ledger) == 0
                ? 0
                : bg_fail(error, "cannot start a thread");

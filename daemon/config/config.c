@@ -46,6 +46,8 @@ static const bg_field server_fields[] = {
     {BG_MEMBER(bg_server_config, key), BG_TEXT, "its PEM private key", .max = 1024},
     {BG_MEMBER(bg_server_config, origins), BG_TEXT, "other sites whose pages may use the API",
      .max = 280, .max_items = 32},
+    {BG_MEMBER(bg_server_config, max_websockets), BG_INTEGER, "the most that may be open at once",
+     .fallback = "64", .min = 1, .max = 256},
 };
 static const bg_record server_record = {BG_RECORD_OF(bg_server_config, server_fields),
                                         check_server};

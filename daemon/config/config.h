@@ -12,6 +12,7 @@
 #define BG_MAX_PARAMETERS 500000 /* on one bus */
 #define BG_MAX_NAME 63
 #define BG_DEFAULT_LISTEN "127.0.0.1:8443"
+#define BG_DEFAULT_WEBSOCKETS 64
 
 typedef struct bg_bus_config {
     const char *name, *description;
@@ -35,6 +36,7 @@ typedef struct {
     const char *listen;
     const char *certificate, *key; /* NULL for the ones made on first start */
     bg_list origins;               /* const char * */
+    int64_t max_websockets;
 } bg_server_config;
 
 /* A file as it was read. The log keeps each, so that a replay needs none of them. */

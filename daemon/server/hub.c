@@ -6,6 +6,9 @@
 
 #include <stdlib.h>
 
+/* Of the feed: it makes about one batch, which is what a client is sent in a turn of the loop. */
+#define SLICE_BYTES ((size_t)32 << 10)
+
 const bg_topic bg_sample_topic = {"parameter.update", "samples"};
 const bg_topic bg_word_topic = {0}; /* binary frames */
 const bg_topic bg_message_topic = {"message.update", "messages"};
@@ -111,11 +114,11 @@ static void take_event(bg_hub *hub, const bg_event *event) {
                   event->text);
 }
 
-static void take_feed(bg_hub *hub) {
-    bg_queue_batch batch = bg_feed_take(hub->gateway->feed);
+static void take_feed(bg_hub *hub, size_t bytes) {
     int type = 0;
     size_t size = 0;
-    for (const void *record; (record = bg_queue_next(&batch, &type, &size));) {
+    for (const void *record; bytes && (record = bg_queue_next(&hub->round, &type, &size));) {
+        bytes -= BG_MIN(size, bytes);
         const bg_feed_head *head = record;
         if (type == BG_FEED_SAMPLES)
             bg_hub_take_samples(hub, (const bg_sample *)(head + 1), head->count);
@@ -147,7 +150,7 @@ static void count_dropped(const bg_hub *hub) {
         s->lost += s->topic == &bg_event_topic ? events : 0;
 }
 
-void bg_hub_pump(bg_hub *hub, bool checks_staleness) {
+static void begin_round(bg_hub *hub) {
     /* The time first: the samples up to it are then all in the feed. */
     hub->time =
         hub->gateway->replay ? bg_replay_get_status(hub->gateway->replay).time : bg_clock_now();
@@ -160,7 +163,14 @@ void bg_hub_pump(bg_hub *hub, bool checks_staleness) {
         if (s->audience)
             bg_hub_send_owed_values(hub, s);
     }
-    take_feed(hub);
+    hub->round = bg_feed_take(hub->gateway->feed);
+}
+
+static bool is_in_round(const bg_hub *hub) {
+    return hub->round.next != hub->round.end;
+}
+
+static void end_round(bg_hub *hub, bool checks_staleness) {
     count_dropped(hub);
     if (checks_staleness)
         bg_hub_report_staleness(hub);
@@ -170,7 +180,25 @@ void bg_hub_pump(bg_hub *hub, bool checks_staleness) {
         bg_subscription_flush(s);
 }
 
+void bg_hub_pump(bg_hub *hub, bool checks_staleness) {
+    take_feed(hub, SIZE_MAX);
+    begin_round(hub);
+    take_feed(hub, SIZE_MAX);
+    end_round(hub, checks_staleness);
+}
+
+bool bg_hub_pump_slice(bg_hub *hub, bool checks_staleness) {
+    if (!is_in_round(hub))
+        begin_round(hub);
+    take_feed(hub, SLICE_BYTES);
+    if (is_in_round(hub))
+        return false;
+    end_round(hub, checks_staleness);
+    return true;
+}
+
 void bg_hub_reset(bg_hub *hub, const json_t *states) {
+    hub->round = (bg_queue_batch){0};
     bg_feed_take(hub->gateway->feed);
     bg_hub_renew_values(hub, false);
     hub->event_count = 0;

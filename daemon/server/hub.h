@@ -25,6 +25,12 @@ int bg_hub_keep_alarms(bg_hub *hub, uv_loop_t *loop, const char *folder, bg_erro
 void bg_hub_pump(bg_hub *hub, bool checks_staleness);
 
 /*
+ * The same in slices, with a turn of the loop between them: a backlog queued at once would make
+ * clients look slow that have had no chance to read. Returns whether the round has ended.
+ */
+bool bg_hub_pump_slice(bg_hub *hub, bool checks_staleness);
+
+/*
  * For a replay that jumps, while nothing is pushed: forgets the feed, values, events and alarms,
  * and takes the alarms from the log's `states`, which may be NULL. Subscriptions stay.
  */

@@ -16,7 +16,8 @@ typedef struct {
 struct bg_hub {
     const bg_gateway *gateway;
     bg_time time;
-    bg_latest *values; /* by parameter */
+    bg_queue_batch round; /* what is left of the feed as it was at `time` */
+    bg_latest *values;    /* by parameter */
     size_t value_count;
     uint64_t serial;
     bg_subscription *subscriptions;

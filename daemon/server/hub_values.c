@@ -153,10 +153,14 @@ void bg_hub_send_owed_values(bg_hub *hub, bg_subscription *subscription) {
 }
 
 static void send_batch(audience *a) {
-    for (bg_subscription *s = a->members; s && a->batch.count; s = s->next_in_audience)
-        if (bg_subscription_admits(s, a->batch.count))
-            bg_subscription_send(s, &a->batch);
-    a->batch.count = 0;
+    size_t count = a->batch.count;
+    if (!count)
+        return;
+    bg_payload *items = bg_item_batch_take(&a->batch);
+    for (bg_subscription *s = a->members; s; s = s->next_in_audience)
+        if (bg_subscription_admits(s, count))
+            bg_subscription_send(s, items);
+    bg_payload_release(items);
 }
 
 static void publish(bg_hub *hub, size_t number) {

@@ -10,16 +10,12 @@
 
 #define BG_API_PATH "/api/v1"
 #define BG_MAX_REQUEST_BYTES ((size_t)1 << 20)
-#define BG_MAX_SOCKETS 64
 #define BG_RECENT_EVENTS 200
 #define BG_HTML "text/html; charset=utf-8"
+#define BG_MAX_HEAD 192
 
-typedef struct bg_chunk {
-    struct bg_chunk *next;
-    enum lws_write_protocol kind;
-    size_t size;
-    unsigned char bytes[]; /* LWS_PRE of room, then the content */
-} bg_chunk;
+/* Bytes that any number of peers' queues may hold, each with a head of its own to go in front. */
+typedef struct bg_payload bg_payload;
 
 /* One websocket, or one HTTP request. */
 typedef struct bg_peer {
@@ -41,7 +37,7 @@ typedef struct bg_peer {
     bg_time calls_paid_until;
     char *received;
     size_t received_size, received_capacity;
-    bg_chunk *first, *last;
+    struct bg_chunk *first, *last;
     size_t queued;
     enum lws_close_status close_status; /* set once it is to be closed */
     const char *close_reason;
@@ -55,7 +51,8 @@ struct bg_server {
     uv_loop_t loop;
     struct lws_context *context;
     uv_timer_t *tick;
-
+    uv_idle_t pump; /* active while the hub has a round to finish */
+    bool is_reviewing;
     uv_signal_t signals[3];
     int stop_signal;
     void (*on_hangup)(void *context); /* without it, SIGHUP stops the server */
@@ -63,7 +60,7 @@ struct bg_server {
     SSL_CTX *identity; /* only holds the certificate and key that handshakes use */
     uv_work_t pool_start;
     bool is_closing;
-    bg_time close_deadline, next_review;
+    bg_time close_deadline, next_review, next_trim;
     bg_endpoint bound;
     char host[sizeof(bg_endpoint)]; /* as it was named */
     char url[300], local_url[300];  /* the second is one that this machine can connect to */
@@ -103,6 +100,13 @@ bg_address bg_peer_address(const bg_peer *peer);
 /* Returns false if that would pass BG_MAX_REQUEST_BYTES. */
 bool bg_peer_receive(bg_peer *peer, const void *bytes, size_t size);
 
+/* It copies the bytes. Release it once it is queued. */
+bg_payload *bg_payload_new(const void *bytes, size_t size);
+void bg_payload_release(bg_payload *payload);
+
+/* `head` is shorter than BG_MAX_HEAD. */
+void bg_peer_queue_shared(bg_peer *peer, enum lws_write_protocol kind, const char *head,
+                          bg_payload *payload);
 void bg_peer_queue(bg_peer *peer, enum lws_write_protocol kind, const void *bytes, size_t size);
 
 /* As a websocket message, or as the HTTP response. Takes the reference. */

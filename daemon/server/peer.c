@@ -10,6 +10,35 @@
 /* Subscriptions pause far below this; only a client that calls and never reads gets here. */
 #define MAX_QUEUED_BYTES ((size_t)32 << 20)
 #define CLOSE_SECONDS 5
+#define ROOM_IN_FRONT (LWS_PRE + BG_MAX_HEAD)
+
+struct bg_payload {
+    size_t holders, size;
+    unsigned char bytes[]; /* ROOM_IN_FRONT, then the content */
+};
+
+typedef struct bg_chunk {
+    struct bg_chunk *next;
+    enum lws_write_protocol kind;
+    bg_payload *payload;
+    size_t head_size;
+    char head[];
+} bg_chunk;
+
+bg_payload *bg_payload_new(const void *bytes, size_t size) {
+    /* Not bg_alloc, which would clear every byte of every update first. */
+    bg_payload *payload = malloc(sizeof *payload + ROOM_IN_FRONT + size);
+    if (!payload)
+        abort();
+    *payload = (bg_payload){.holders = 1, .size = size};
+    memcpy(payload->bytes + ROOM_IN_FRONT, bytes, size);
+    return payload;
+}
+
+void bg_payload_release(bg_payload *payload) {
+    if (--payload->holders == 0)
+        free(payload);
+}
 
 bg_peer *bg_peer_new(bg_server *server, struct lws *wsi) {
     bg_peer *peer = bg_alloc(1, sizeof *peer);
@@ -35,7 +64,8 @@ bg_address bg_peer_address(const bg_peer *peer) {
 static void drop_first_chunk(bg_peer *peer) {
     bg_chunk *chunk = peer->first;
     peer->first = chunk->next;
-    peer->queued -= chunk->size;
+    peer->queued -= chunk->head_size + chunk->payload->size;
+    bg_payload_release(chunk->payload);
     free(chunk);
 }
 
@@ -71,7 +101,8 @@ bool bg_peer_receive(bg_peer *peer, const void *bytes, size_t size) {
 }
 
 /* lws_write would buffer without limit, so the queue is ours and it gets one chunk at a time. */
-void bg_peer_queue(bg_peer *peer, enum lws_write_protocol kind, const void *bytes, size_t size) {
+void bg_peer_queue_shared(bg_peer *peer, enum lws_write_protocol kind, const char *head,
+                          bg_payload *payload) {
     if (peer->close_status)
         return;
     if (peer->is_socket && peer->queued > MAX_QUEUED_BYTES) {
@@ -80,19 +111,24 @@ void bg_peer_queue(bg_peer *peer, enum lws_write_protocol kind, const void *byte
         bg_peer_close(peer, LWS_CLOSE_STATUS_POLICY_VIOLATION, "more than 32 MiB are unread");
         return;
     }
-    /* Not bg_alloc, which would clear every byte of every client's updates first. */
-    bg_chunk *chunk = malloc(sizeof *chunk + LWS_PRE + size);
-    if (!chunk)
-        abort();
-    *chunk = (bg_chunk){.kind = kind, .size = size};
-    memcpy(chunk->bytes + LWS_PRE, bytes, size);
+    size_t head_size = strlen(head);
+    bg_chunk *chunk = bg_alloc(1, sizeof *chunk + head_size);
+    *chunk = (bg_chunk){.kind = kind, .payload = payload, .head_size = head_size};
+    memcpy(chunk->head, head, head_size);
+    payload->holders++;
     if (peer->first)
         peer->last->next = chunk;
     else
         peer->first = chunk;
     peer->last = chunk;
-    peer->queued += size;
+    peer->queued += head_size + payload->size;
     lws_callback_on_writable(peer->wsi);
+}
+
+void bg_peer_queue(bg_peer *peer, enum lws_write_protocol kind, const void *bytes, size_t size) {
+    bg_payload *payload = bg_payload_new(bytes, size);
+    bg_peer_queue_shared(peer, kind, "", payload);
+    bg_payload_release(payload);
 }
 
 void bg_peer_send_json(bg_peer *peer, json_t *json) {
@@ -112,7 +148,10 @@ int bg_peer_write(bg_peer *peer) {
     bg_chunk *chunk = peer->first;
     if (!chunk)
         return 0;
-    int written = lws_write(peer->wsi, chunk->bytes + LWS_PRE, chunk->size, chunk->kind);
+    /* lws_write copies what it cannot send, so the next peer may put its head in the same place. */
+    unsigned char *start = chunk->payload->bytes + ROOM_IN_FRONT - chunk->head_size;
+    memcpy(start, chunk->head, chunk->head_size);
+    int written = lws_write(peer->wsi, start, chunk->head_size + chunk->payload->size, chunk->kind);
     drop_first_chunk(peer);
     lws_callback_on_writable(peer->wsi);
     return written < 0 ? -1 : 0;

@@ -4,6 +4,7 @@
 #include "adapters/handle.h"
 #include "daemon/server/commander.h"
 #include "daemon/support/clock.h"
+#include "daemon/support/heap.h"
 
 #include <string.h>
 #include <strings.h>
@@ -11,6 +12,7 @@
 /* Subscriptions are sent in batches this far apart. */
 #define TICK_MS 10
 #define REVIEW_PERIOD (100 * BG_MILLISECOND)
+#define TRIM_PERIOD (5 * BG_SECOND)
 #define CLOSE_PATIENCE (2 * BG_SECOND)
 
 static const int stop_signals[] = {SIGTERM, SIGINT, SIGHUP};
@@ -61,17 +63,32 @@ static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, v
     }
 }
 
+static void pump(uv_idle_t *idle) {
+    bg_server *server = idle->data;
+    if (!bg_hub_pump_slice(server->hub, server->is_reviewing)) {
+        uv_idle_start(idle, pump);
+        return;
+    }
+    uv_idle_stop(idle);
+    if (server->commander)
+        bg_commander_review(server->commander, server->is_reviewing);
+    server->is_reviewing = false;
+}
+
 static void on_tick(uv_timer_t *timer) {
     bg_server *server = timer->data;
     bg_time now = bg_clock_now();
-    bool reviews = now >= server->next_review;
-    bg_hub_pump(server->hub, reviews);
-    if (server->commander)
-        bg_commander_review(server->commander, reviews);
-    if (reviews) {
+    if (now >= server->next_review) {
         server->next_review = now + REVIEW_PERIOD;
+        server->is_reviewing = true;
         bg_access_close_ended(server, NULL);
     }
+    if (now >= server->next_trim) {
+        server->next_trim = now + TRIM_PERIOD;
+        bg_heap_trim();
+    }
+    if (!uv_is_active((uv_handle_t *)&server->pump))
+        pump(&server->pump);
     if (server->is_closing && (!server->peers || now >= server->close_deadline))
         uv_stop(&server->loop);
 }
@@ -96,6 +113,8 @@ static int start(bg_server *server, const bg_state *state, bg_error *error) {
     /* The pool's threads begin with its first work, and must inherit the block too. */
     uv_queue_work(&server->loop, &server->pool_start, do_nothing, NULL);
     server->hub = bg_hub_new(server->gateway);
+    uv_idle_init(&server->loop, &server->pump);
+    server->pump.data = server;
     server->tick = bg_timer_new(&server->loop, server);
     uv_timer_start(server->tick, on_tick, TICK_MS, TICK_MS);
     for (size_t i = 0; i < BG_COUNT(stop_signals); i++) {
@@ -196,7 +215,7 @@ void bg_server_close(bg_server *server) {
     see_clients_off(server);
     /* Our handles, the context, the loop, the context again: any other order leaks. */
     bg_handle_free(server->tick);
-
+    uv_close((uv_handle_t *)&server->pump, NULL);
     for (size_t i = 0; i < BG_COUNT(stop_signals); i++)
         uv_close((uv_handle_t *)&server->signals[i], NULL);
     if (server->context)

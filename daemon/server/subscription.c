@@ -9,12 +9,9 @@
 #define RESUME_BYTES ((size_t)1 << 20)
 /* Well under the 1 MiB that common clients accept in one message. */
 #define BATCH_BYTES ((size_t)128 << 10)
-#define HEAD_ROOM 192
 #define TAIL "]}}"
 
 bool bg_item_batch_add(bg_item_batch *batch, const char *item, size_t size) {
-    if (batch->count == 0)
-        batch->size = HEAD_ROOM;
     size_t needed = batch->size + 1 + size + sizeof TAIL;
     if (needed > batch->capacity)
         batch->bytes = bg_grow(batch->bytes, &batch->capacity, needed, 1);
@@ -25,6 +22,12 @@ bool bg_item_batch_add(bg_item_batch *batch, const char *item, size_t size) {
     return batch->size >= BATCH_BYTES;
 }
 
+bg_payload *bg_item_batch_take(bg_item_batch *batch) {
+    char *end = stpcpy(batch->bytes + batch->size, TAIL);
+    batch->count = batch->size = 0;
+    return bg_payload_new(batch->bytes, (size_t)(end - batch->bytes));
+}
+
 void bg_subscription_free(bg_subscription *subscription) {
     json_decref(subscription->patterns);
     free(subscription->own.bytes);
@@ -32,24 +35,25 @@ void bg_subscription_free(bg_subscription *subscription) {
     free(subscription);
 }
 
-void bg_subscription_send(const bg_subscription *subscription, bg_item_batch *batch) {
-    char head[HEAD_ROOM];
-    size_t size = (size_t)snprintf(
+void bg_subscription_send(const bg_subscription *subscription, bg_payload *items) {
+    char head[BG_MAX_HEAD];
+    snprintf(
         head, sizeof head,
         "{\"jsonrpc\":\"2.0\",\"method\":\"%.48s\",\"params\":{\"subscription\":%u,\"%.48s\":[",
         subscription->topic->method, subscription->id, subscription->topic->key);
-    char *start = memcpy(batch->bytes + HEAD_ROOM - size, head, size);
-    char *end = stpcpy(batch->bytes + batch->size, TAIL);
-    bg_peer_queue(subscription->peer, LWS_WRITE_TEXT, start, (size_t)(end - start));
+    bg_peer_queue_shared(subscription->peer, LWS_WRITE_TEXT, head, items);
 }
 
 void bg_subscription_flush(bg_subscription *subscription) {
     bg_subscription *s = subscription;
-    if (s->own.count)
-        bg_subscription_send(s, &s->own);
+    if (s->own.count) {
+        bg_payload *items = bg_item_batch_take(&s->own);
+        bg_subscription_send(s, items);
+        bg_payload_release(items);
+    }
     if (s->frame_size)
         bg_peer_queue(s->peer, LWS_WRITE_BINARY, s->frame, s->frame_size);
-    s->own.count = s->frame_size = 0;
+    s->frame_size = 0;
 }
 
 bool bg_subscription_has_room(const bg_subscription *subscription) {

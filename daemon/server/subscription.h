@@ -3,7 +3,7 @@
 
 #include "daemon/server/hub.h"
 
-/* Encoded items, with room in front for a notification's head. A zeroed one is empty. */
+/* Encoded items. A zeroed one is empty. */
 typedef struct {
     char *bytes;
     size_t size, capacity, count;
@@ -11,6 +11,9 @@ typedef struct {
 
 /* Returns whether it is now full enough to send. */
 bool bg_item_batch_add(bg_item_batch *batch, const char *item, size_t size);
+
+/* Empties a batch that has items. The caller releases the result. */
+bg_payload *bg_item_batch_take(bg_item_batch *batch);
 
 typedef struct bg_subscription {
     uint32_t id;
@@ -48,8 +51,8 @@ void bg_subscription_add(bg_subscription *subscription, const char *item, size_t
 void bg_subscription_add_words(bg_subscription *subscription, uint64_t first_seq,
                                const bg_word *words, size_t count);
 
-/* Sends a batch that has items. Only its head is rewritten, so others can send it too. */
-void bg_subscription_send(const bg_subscription *subscription, bg_item_batch *batch);
+/* Sends what was taken of a batch, which others can send too. */
+void bg_subscription_send(const bg_subscription *subscription, bg_payload *items);
 
 /* Sends its own batch. */
 void bg_subscription_flush(bg_subscription *subscription);

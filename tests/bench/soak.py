@@ -19,7 +19,8 @@ from support import artp  # noqa: E402
 from support.gateway import DEMO, Gateway, run, run_json, sql  # noqa: E402
 from support.users import log_in  # noqa: E402
 
-ALLOWED_GROWTH_MIB = 4
+# From the second sixth of the run to the last; in the first, caches fill.
+ALLOWED_GROWTH_MIB = 1.5
 
 
 def visit(gateway, turn, buses):

@@ -102,6 +102,34 @@ def test_websockets_are_limited(gateway):
     assert clients[0].call("gateway.status")["mode"] == "live"
 
 
+def test_a_reload_raises_the_limit_and_each_client_gets_the_shared_batches_as_its_own(
+        serve, tmp_path):
+    gateway = serve(RACK.read_text() + "server: {max_websockets: 1}\n")
+    clients = [gateway.connect()]
+    with pytest.raises(websockets.InvalidStatusCode, match="503"):
+        gateway.connect()
+    (tmp_path / "config.yaml").write_text(RACK.read_text() + "server: {max_websockets: 256}\n")
+    gateway.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "config.reloaded" in gateway.events())
+    clients += [gateway.connect() for _ in range(255)]
+    with pytest.raises(websockets.InvalidStatusCode, match="503"):
+        gateway.connect()
+
+    # Numbers of one to three digits, so that the heads in front of a batch differ in length.
+    numbers = [client.call("parameter.subscribe", patterns=["plc.tank_pressure"])["subscription"]
+               for client in clients]
+    since, seen = int(gateway.call("gateway.status")["time"]), []
+    for client, number in zip(clients, numbers):
+        samples = []
+        while len(samples) < 3:
+            update = client.update()["params"]
+            assert update["subscription"] == number
+            samples += [sample for sample in update["samples"]
+                        if int(sample["time"]) > since and sample["quality"] == "good"]
+        seen.append(samples[:3])
+    assert len(set(numbers)) == 256 and seen == [seen[0]] * 256
+
+
 def test_open_commands_are_limited(serve, port):
     gateway = serve(artp.config(artp.serial(port.path), "timeout: 10s", rest=""))
     client = gateway.connect()
