@@ -33,8 +33,10 @@ CASES = {
     "demo": racks_in_real_time.demo,
     "tenfold-clients": fan_out.tenfold_clients,
     "tenfold-parameters": fan_out.tenfold_parameters,
+    "tenfold-latency": latency.tenfold_clients,
     "tenfold-config": config_load.tenfold,
-    "tenfold-log": storage.tenfold,
+    "tenfold-storage": storage.tenfold_storage,
+    "tenfold-log": storage.tenfold_log,
 }
 
 

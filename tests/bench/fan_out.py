@@ -17,14 +17,10 @@ SETTLING_SECONDS, SECONDS = 1, 3
 MESSAGES = 4000
 # As many samples as fit in 4 KiB. It sends a longer message at 4 KiB in each 100 ms.
 BATCH = 28
-# A stall of the whole machine for 300 ms fills a client's queue.
-SPARE_TRIES = 2
+# For ten times the clients or parameters. At 100 Hz they would take 2.7 GB a second.
+TENFOLD_HERTZ = 10
 
 Run = collections.namedtuple("Run", "processor peak samples updates tls")
-
-
-class FellBehind(AssertionError):
-    pass
 
 
 def bus(hertz):
@@ -34,6 +30,11 @@ def bus(hertz):
                                 limits=dict(warning=[27, 29])) for n in range(ON_A_BUS)}
     return dict(protocol="obdh", role="controller", adapter=dict(type="emulated"),
                 terminals=[dict(address=3, channels=channels)], parameters=parameters)
+
+
+def rack_of(bench, parameters, hertz):
+    names = [f"bus{n}" for n in range(parameters // ON_A_BUS)]
+    return bench.rack(dict.fromkeys(names, bus(hertz)), server=dict(max_websockets=256))
 
 
 def count_in(update):
@@ -73,33 +74,22 @@ def check_none_is_missing(updates, parameters, hertz):
     assert len(latest) == parameters
 
 
-def try_serving(bench, parameters, clients, hertz):
-    names = [f"bus{n}" for n in range(parameters // ON_A_BUS)]
-    rack = bench.rack(dict.fromkeys(names, bus(hertz)))
+def serve(bench, parameters, clients, hertz=100):
+    rack = rack_of(bench, parameters, hertz)
     with bench.gateway("serve", rack) as gateway, contextlib.ExitStack() as stack:
         streams = [stack.enter_context(contextlib.closing(Stream.to(gateway)))
                    for _ in range(clients)]
         for stream in streams:
             stream.begin("parameter.subscribe", patterns=["*"])
-        if early_gaps := receive(streams, SETTLING_SECONDS)[1]:
-            print(f"{early_gaps} gap notices just after subscribing, before the measurement")
+        early_gaps = receive(streams, SETTLING_SECONDS)[1]
         began = processor_seconds(gateway.process)
         samples, gaps, updates = receive(streams, SECONDS)
         processor, peak = processor_seconds(gateway.process) - began, peak_mib(gateway.process)
     share = samples / (parameters * clients * hertz * SECONDS)
-    if gaps or abs(share - 1) > 0.05:
-        raise FellBehind(f"{gaps} gap notices, and {share:.0%} of the samples came in time")
+    assert not early_gaps + gaps and abs(share - 1) <= 0.05, \
+        f"{early_gaps + gaps} gap notices, and {share:.0%} of the samples came in time"
     check_none_is_missing(updates, parameters, hertz)
     return Run(processor, peak, samples, updates, gateway.certificate.parent)
-
-
-def serve(bench, parameters, clients, hertz=100):
-    for _ in range(SPARE_TRIES):
-        try:
-            return try_serving(bench, parameters, clients, hertz)
-        except FellBehind as cause:
-            print(f"a run is repeated: {cause}")
-    return try_serving(bench, parameters, clients, hertz)
 
 
 def compact(value):
@@ -141,8 +131,10 @@ def beside_mosquitto(bench, parameters=1000, clients=20):
     bench.report("% of a core", loads)
 
 
-def tenfold(bench, what, small, large):
-    tenth, whole = ([serve(bench, *size)[:2] for _ in bench.runs] for size in (small, large))
+def tenfold(bench, what, parameters, clients):
+    sizes = (1000, 20), (parameters, clients)
+    tenth, whole = zip(*([serve(bench, *size, TENFOLD_HERTZ)[:2] for size in sizes]
+                         for _ in bench.runs))
     bench.compare(f"{what}, % of a core", [100 * processor / SECONDS for processor, _ in whole],
                   "a tenth", [100 * processor / SECONDS for processor, _ in tenth], at_most=TENFOLD)
     bench.compare(f"{what}, peak MiB", [peak for _, peak in whole],
@@ -150,10 +142,8 @@ def tenfold(bench, what, small, large):
 
 
 def tenfold_clients(bench):
-    """A gateway takes 64 websockets."""
-    tenfold(bench, "60 clients of 250 parameters", (250, 6), (250, 60))
+    tenfold(bench, "200 clients", 1000, 200)
 
 
 def tenfold_parameters(bench):
-    """At 100 Hz to 20 clients they would be 2.7 GB a second."""
-    tenfold(bench, "10,000 parameters at 25 Hz to 4 clients", (1000, 4, 25), (10_000, 4, 25))
+    tenfold(bench, "10,000 parameters", 10_000, 20)

@@ -21,17 +21,24 @@ POLL_PERIOD, POLLS = SECOND // 200, 1000
 PASSWORD = "a password for the benchmark"
 
 
-def word_delays(gateway):
+def word_delays(gateway, clients=1):
     """In ms. The gateway's time is the wall clock's, unless that is set meanwhile."""
-    frames, end = [], time.monotonic() + WORD_SECONDS
-    with contextlib.closing(Stream.to(gateway)) as stream:
-        stream.begin("word.subscribe", bus="obdh")
-        assert "result" in json.loads(stream.answer())
+    with contextlib.ExitStack() as stack:
+        frames = {stack.enter_context(contextlib.closing(Stream.to(gateway))): []
+                  for _ in range(clients)}
+        for stream in frames:
+            stream.begin("word.subscribe", bus="obdh")
+        end = time.monotonic() + WORD_SECONDS
         while time.monotonic() < end:
-            frames += [(frame, time.time_ns()) for frame in stream.read()]
-    words = [(word, arrived) for frame, arrived in frames for word in unpack_words(frame)]
-    assert words[-1][0].seq - words[0][0].seq == len(words) - 1, "words are missing"
-    return [(arrived - word.time) / 1e6 for word, arrived in words]
+            for stream in select.select(list(frames), [], [], PATIENCE)[0]:
+                frames[stream] += [(frame, time.time_ns()) for frame in stream.read()]
+    delays = []
+    for (answer, _), *updates in frames.values():
+        assert "result" in json.loads(answer)
+        words = [(word, arrived) for frame, arrived in updates for word in unpack_words(frame)]
+        assert words[-1][0].seq - words[0][0].seq == len(words) - 1, "words are missing"
+        delays += [(arrived - word.time) / 1e6 for word, arrived in words]
+    return delays
 
 
 def command_delays(gateway):
@@ -50,13 +57,16 @@ def command_delays(gateway):
     return delays
 
 
+def report_delays(bench, what, rack, measure, target):
+    with bench.gateway("serve", rack) as gateway:
+        runs = [measure(gateway) for _ in bench.runs]
+    bench.report(f"{what}, median ms", [median(run) for run in runs])
+    bench.report(f"{what}, p99 ms", [percentile(run, 0.99) for run in runs], at_most=target)
+
+
 def words_and_commands(bench):
-    for what, rack, measure, target in (("word to client", FULL_RATE, word_delays, 20),
-                                        ("command to completion", DEMO, command_delays, 10)):
-        with bench.gateway("serve", rack) as gateway:
-            runs = [measure(gateway) for _ in bench.runs]
-        bench.report(f"{what}, median ms", [median(run) for run in runs])
-        bench.report(f"{what}, p99 ms", [percentile(run, 0.99) for run in runs], at_most=target)
+    report_delays(bench, "word to client", FULL_RATE, word_delays, 20)
+    report_delays(bench, "command to completion", DEMO, command_delays, 10)
 
 
 def answer_polls(line, is_loaded, results):
@@ -118,7 +128,7 @@ def repeat_while(is_loaded, action, gateway):
     return count
 
 
-def poll_under_load(bench):
+def poll_under_load(bench, readers):
     """Both poll at once, so both meet the same load."""
     is_loaded = multiprocessing.Event()
     with contextlib.ExitStack() as stack:
@@ -133,19 +143,27 @@ def poll_under_load(bench):
                                     artp.REQUEST.decode()))
         gateway.call("user.add", name="operator", role="operator", password=PASSWORD)
         time.sleep(1)
-        pool = stack.enter_context(concurrent.futures.ThreadPoolExecutor())
+        pool = stack.enter_context(concurrent.futures.ThreadPoolExecutor(readers + 1))
         stack.callback(is_loaded.clear)
         is_loaded.set()
-        loads = [pool.submit(repeat_while, is_loaded, action, gateway) for action in (query, login)]
+        loads = [pool.submit(repeat_while, is_loaded, action, gateway)
+                 for action in [login] + [query] * readers]
         arrivals = [ours.recv(), theirs.recv()]
         is_loaded.clear()
-        return *map(lateness_ms, arrivals), *(load.result() for load in loads)
+        logins, *queries = (load.result() for load in loads)
+        return *map(lateness_ms, arrivals), sum(queries), logins
 
 
-def polling(bench):
-    ours, theirs, queries, logins = zip(*(poll_under_load(bench) for _ in bench.runs))
+def polling(bench, readers=1):
+    ours, theirs, queries, logins = zip(*(poll_under_load(bench, readers) for _ in bench.runs))
     bench.report("history queries in a run", queries)
     bench.report("logins in a run", logins)
     for what, share, target in ("median", 0.5, None), ("p99", 0.99, 3):
         bench.compare(f"{what} lateness, ms", [percentile(run, share) for run in ours],
                       "timerfd loop", [percentile(run, share) for run in theirs], at_most=target)
+
+
+def tenfold_clients(bench):
+    report_delays(bench, "word to ten clients", FULL_RATE,
+                  lambda gateway: word_delays(gateway, 10), 20)
+    polling(bench, readers=10)

@@ -4,7 +4,9 @@ import os
 import random
 import sqlite3
 import time
+from statistics import mean
 
+from fan_out import rack_of
 from measure import FULL_RATE, SECOND, TENFOLD, busgate, json_lines, program, timed
 from support.gateway import DEMO
 
@@ -85,7 +87,6 @@ def time_queries(client, first, last):
 
 
 def read_log(bench, words):
-    """Gives the time and the memory that its export took."""
     log = demo_log(bench, words)
     info = busgate("log", "info", log)
     first, last = int(info["first_time"]), int(info["last_time"])
@@ -95,12 +96,45 @@ def read_log(bench, words):
         span, seeks, plots = time_queries(replay.connect(), first, last)
     bench.report("seek, ms", seeks, at_most=100)
     bench.report(f"plot of {span // SECOND} s, ms", plots, at_most=100)
+    return log, info["words"]
+
+
+def export(log, words):
     result, wall, _processor, peak = timed("log", "export", log, "--output", os.devnull)
-    assert result["rows"] == info["words"]
-    return [wall], [peak]
+    assert result["rows"] == words
+    return words, wall, peak
 
 
-def tenfold(bench):
-    tenth, whole = read_log(bench, LONG_LOG_WORDS // 10), read_log(bench, LONG_LOG_WORDS)
-    for what, large, small in zip(("seconds", "peak MiB"), whole, tenth):
-        bench.compare(f"export to CSV, {what}", large, "a tenth", small, at_most=TENFOLD)
+def simulate(bench, rack, seconds):
+    log = bench.new_folder()
+    result, wall, _processor, peak = timed("simulate", rack, "--seconds", seconds, "--log", log)
+    assert busgate("log", "info", log)["words"] == result["words"]
+    return result["words"], wall, peak
+
+
+def compare_tenfold(bench, what, action, small, large):
+    """In turns, and the small one ten times over, so that both meet the machine's slow spells."""
+    tenth, whole = [], []
+    for _ in bench.runs:
+        words, walls, peaks = zip(*(action(*small) for _ in range(10)))
+        tenth.append((mean(walls), max(peaks)))
+        more_words, *figures = action(*large)
+        whole.append(figures)
+        assert abs(more_words / words[0] - 10) < 0.2
+    for index, unit in enumerate(("seconds", "peak MiB")):
+        bench.compare(f"{what}, {unit}", [run[index] for run in whole],
+                      "a tenth", [run[index] for run in tenth], at_most=TENFOLD)
+
+
+def tenfold_log(bench):
+    compare_tenfold(bench, "export to CSV", export,
+                    read_log(bench, LONG_LOG_WORDS // 10), read_log(bench, LONG_LOG_WORDS))
+
+
+def tenfold_storage(bench):
+    compare_tenfold(bench, f"{10 * SIMULATED_SECONDS} s of full-rate.yaml", simulate,
+                    (bench, FULL_RATE, SIMULATED_SECONDS),
+                    (bench, FULL_RATE, 10 * SIMULATED_SECONDS))
+    compare_tenfold(bench, "10,000 parameters at 100 Hz", simulate,
+                    *((bench, rack_of(bench, count, 100), SIMULATED_SECONDS)
+                      for count in (1000, 10_000)))
