@@ -55,7 +55,9 @@ static int explain_refusal(const char *path, bg_error *error) {
 
 static int take(int fd, bg_error *error) {
     if (!isatty(fd))
-        return bg_fail(error, "not a serial port");
+        /* The kernel makes ttyS0 to ttyS3 whether or not their UARTs are there. */
+        return bg_fail(error, errno == EIO ? "no port is fitted under this name; correct the path"
+                                           : "not a serial port");
     /* TIOCEXCL does not stop root, and flock stops only those who ask: use both. */
     if (flock(fd, LOCK_EX | LOCK_NB) < 0)
         return bg_fail(error, IN_USE);

@@ -1,10 +1,12 @@
 """Each protocol's example, cut in two and joined again by each adapter."""
 import contextlib
+import os
 import socket
 
 import pytest
 import yaml
 
+from support import hdlc
 from support.gateway import ROOT, eventually
 from support.lines import PseudoTerminal, bound_socket, cable, ser2net
 from support.network_cards import enter_own_network, make_ready, new_card
@@ -55,19 +57,25 @@ def cards(cleanup, number):
     return [dict(type="linux-hdlc", interface=name) for name in ends]
 
 
-@pytest.mark.parametrize("adapter", ["tcp", "udp", "serial", "rfc2217", "linux-hdlc"])
-def test_values_cross(serve, cleanup, tmp_path, adapter):
-    names = FRAMED if adapter == "linux-hdlc" else ["artp", *FRAMED, *TIMED]
+@pytest.mark.parametrize("adapter, is_start_stop", [
+    ("tcp", False), ("tcp", True), ("udp", False), ("udp", True), ("serial", True),
+    ("rfc2217", True), ("linux-hdlc", False)])
+def test_values_cross(serve, cleanup, tmp_path, adapter, is_start_stop):
+    is_port = adapter in ("serial", "rfc2217")
+    names = ["artp", *FRAMED, *TIMED] if is_start_stop == is_port and adapter != "linux-hdlc" \
+        else FRAMED
     if adapter == "linux-hdlc":
         enter_own_network(cleanup)
     numbers = free_ports(len(names), socket.SOCK_DGRAM if adapter == "udp" else socket.SOCK_STREAM)
-    is_start_stop = adapter in ("serial", "rfc2217")
     buses, served = {}, {}
     for index, (name, number) in enumerate(zip(names, numbers)):
-        near, far = (ports(cleanup) if is_start_stop else
+        near, far = (ports(cleanup) if is_port else
                      cards(cleanup, index) if adapter == "linux-hdlc" else
                      [{"type": adapter, key: f"127.0.0.1:{number}"}
                       for key in ("connect", "listen")])
+        if adapter == "udp" and name == "level6":
+            # Its terminals speak first, and a listening end has no peer until it hears one.
+            near, far = far, near
         if adapter == "rfc2217":
             served[number] = near["device"]
             near = dict(type=adapter, connect=f"127.0.0.1:{number}")
@@ -81,3 +89,25 @@ def test_values_cross(serve, cleanup, tmp_path, adapter):
         eventually(lambda: gateway.value(f"near{index}.{first}")["value"] is not None)
         if name in TIMED:
             assert [gateway.bus(2 * index + end)["errors"] for end in (0, 1)] == [0, 0], name
+
+
+@pytest.mark.parametrize("protocol", ["hdlc", "bitbus", "level6"])
+@pytest.mark.parametrize("adapter", ["serial", "rfc2217"])
+def test_a_monitor_takes_packed_line_bits_from_a_port(serve, cleanup, port, tmp_path, adapter,
+                                                      protocol):
+    where = dict(device=port.path)
+    if adapter == "rfc2217":
+        [number] = free_ports(1, socket.SOCK_STREAM)
+        cleanup.enter_context(ser2net(tmp_path, {number: port.path}))
+        where = dict(connect=f"127.0.0.1:{number}")
+    bus = dict(protocol=protocol, role="monitor", settings=dict(line="nrz"),
+               adapter=dict(type=adapter, baud=57600, **where))
+    gateway = serve(yaml.safe_dump(dict(version=1, buses=dict(tap=bus))))
+    gateway.wait_for_link("up")
+    client = gateway.connect()
+    client.call("message.subscribe", bus="tap")
+    # DISC to station 5.
+    bits = "1" * 8 + hdlc.FLAG + hdlc.stuffed(hdlc.with_fcs(b"\x05\x53")) + hdlc.FLAG + "1" * 16
+    os.write(port.fd, bytes(int(bits[at:at + 8][::-1], 2) for at in range(0, len(bits) - 7, 8)))
+    message = next(client.stream("messages"))
+    assert (message["ok"], message["data"]) == (True, "0553")
