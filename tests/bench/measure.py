@@ -108,14 +108,15 @@ def peak_mib(process):
 def timed(*arguments):
     """Runs busgate. Gives its result, the wall and processor seconds, and its peak in MiB."""
     began, peak = time.perf_counter(), 0
-    with subprocess.Popen([BINARY, *map(str, arguments), "--json"],
-                          stdout=subprocess.PIPE) as process:
+    with tempfile.TemporaryFile() as errors, \
+            subprocess.Popen([BINARY, *map(str, arguments), "--json"], stdout=subprocess.PIPE,
+                             stderr=errors) as process:
         # The kernel's own peak would count this interpreter, from before the exec.
         while not (end := os.wait4(process.pid, os.WNOHANG))[0]:
             peak = max(peak, peak_mib(process))
             time.sleep(0.002)
         wall = time.perf_counter() - began
-        assert end[1] == 0, f"busgate {arguments[0]} failed"
+        assert end[1] == 0, os.pread(errors.fileno(), 1 << 16, 0).decode(errors="replace")
         return json.loads(process.stdout.read()), wall, end[2].ru_utime + end[2].ru_stime, peak
 
 
