@@ -101,6 +101,17 @@ static audience *new_audience(bg_hub *hub, bool *selected, bg_time every) {
     return hub->audiences = a;
 }
 
+static void send_batch(audience *a) {
+    size_t count = a->batch.count;
+    if (!count)
+        return;
+    bg_payload *items = bg_item_batch_take(&a->batch);
+    for (bg_subscription *s = a->members; s; s = s->next_in_audience)
+        if (bg_subscription_admits(s, count))
+            bg_subscription_send(s, items);
+    bg_payload_release(items);
+}
+
 void bg_hub_join_audience(bg_hub *hub, bg_subscription *subscription, bool *selected) {
     audience *a = hub->audiences;
     while (a && (a->every != subscription->every ||
@@ -110,6 +121,8 @@ void bg_hub_join_audience(bg_hub *hub, bg_subscription *subscription, bool *sele
         free(selected);
     else
         a = new_audience(hub, selected, subscription->every);
+    /* What is gathered is older than the values that the newcomer is owed. */
+    send_batch(a);
     subscription->audience = a;
     subscription->next_in_audience = a->members;
     a->members = subscription;
@@ -150,17 +163,6 @@ void bg_hub_send_owed_values(bg_hub *hub, bg_subscription *subscription) {
         bg_subscription_add(s, value->encoder.text, size);
     }
     bg_subscription_flush(s);
-}
-
-static void send_batch(audience *a) {
-    size_t count = a->batch.count;
-    if (!count)
-        return;
-    bg_payload *items = bg_item_batch_take(&a->batch);
-    for (bg_subscription *s = a->members; s; s = s->next_in_audience)
-        if (bg_subscription_admits(s, count))
-            bg_subscription_send(s, items);
-    bg_payload_release(items);
 }
 
 static void publish(bg_hub *hub, size_t number) {

@@ -81,6 +81,29 @@ TEST(a_reset_forgets_the_rest_of_the_round) {
     assert_null(bg_hub_latest(hub, config->buses->parameters));
 }
 
+/* Its client has no room, so all that it would be sent is counted as lost. */
+static const bg_subscription *subscribe(bg_peer *peer) {
+    *peer = (bg_peer){.hub = hub, .queued = SIZE_MAX};
+    bg_subscription *s = bg_hub_subscribe(&(bg_call){.peer = peer}, &bg_sample_topic, NULL);
+    bool *selected = bg_alloc(1, sizeof *selected);
+    *selected = true;
+    bg_hub_join_audience(hub, s, selected);
+    return s;
+}
+
+TEST(a_subscriber_who_joins_within_a_round_gets_no_earlier_sample) {
+    bg_peer peers[2];
+    const bg_subscription *first = subscribe(&peers[0]);
+    assert_false(bg_hub_pump_slice(hub, false));
+    uint64_t before = (uint64_t)latest();
+    const bg_subscription *second = subscribe(&peers[1]);
+    bg_hub_pump(hub, false);
+    assert_int_equal(first->lost, BACKLOG);
+    assert_int_equal(second->lost, BACKLOG - before);
+    for (size_t i = 0; i < BG_COUNT(peers); i++)
+        bg_hub_cancel(hub, &peers[i], BG_ALL_SUBSCRIPTIONS);
+}
+
 #define WITH_BACKLOG(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void) {
@@ -89,6 +112,7 @@ int main(void) {
         WITH_BACKLOG(a_value_is_not_stale_while_a_newer_one_waits_in_the_round),
         WITH_BACKLOG(a_whole_pump_takes_the_rest_of_the_round_and_what_came_since),
         WITH_BACKLOG(a_reset_forgets_the_rest_of_the_round),
+        WITH_BACKLOG(a_subscriber_who_joins_within_a_round_gets_no_earlier_sample),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
