@@ -47,8 +47,14 @@ static const bg_record word_record = {BG_RECORD_OF(arguments, word_fields), chec
 static const bg_record schedule_record = {BG_RECORD_OF(arguments, schedule_fields)};
 
 static const bg_bus_config *named_bus(bg_call *call) {
-    size_t number = bg_call_bus(call, ((const arguments *)call->params)->bus);
-    return number == BG_NOT_FOUND ? NULL : call->peer->gateway->catalogue.buses[number];
+    const bg_catalogue *catalogue = &call->peer->gateway->catalogue;
+    const char *name = ((const arguments *)call->params)->bus;
+    if (!bg_peer_sees_bus(call->peer, name)) {
+        bg_call_fail(call, BG_RPC_FORBIDDEN, "you have no access to the bus \"%s\"", name);
+        return NULL;
+    }
+    size_t number = bg_catalogue_bus(catalogue, name, &call->error);
+    return number == BG_NOT_FOUND ? NULL : catalogue->buses[number];
 }
 
 static json_t *word_describe(bg_call *call) {
