@@ -164,7 +164,7 @@ def test_a_tcp_peer_that_dies_without_closing_is_replaced(serve):
         gateway.wait_for_link("up")
         fall_dead(first)
         gateway.wait_for_link("down")
-        assert "timed out" in gateway.stderr()
+        eventually(lambda: "timed out" in gateway.stderr())
         with socket.create_connection(address) as second:
             second.sendall(b"two")
             eventually(lambda: gateway.bus()["words"]["rx"] == 3)
