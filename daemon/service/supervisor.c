@@ -202,9 +202,8 @@ static bool is_in_use(const bg_supervisor *s, const generation *g) {
 }
 
 static void free_unused(bg_supervisor *s) {
-    /* Work on the pool, and the log until it has begun its new file, may point into any. */
-    if (!s->generations || s->server->loop.active_reqs.count ||
-        bg_log_config_in_force(s->gateway->log) != s->config)
+    /* Loading, and the log until it has begun its new file, may point into any. Queries do not. */
+    if (!s->generations || s->is_loading || bg_log_config_in_force(s->gateway->log) != s->config)
         return;
     for (generation **link = &s->generations->older; *link;) {
         generation *g = *link;

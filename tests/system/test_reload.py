@@ -1,10 +1,13 @@
 """SIGHUP."""
+import contextlib
+import itertools
 import random
 import signal
 import socket
 import ssl
 import subprocess
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -101,6 +104,48 @@ def test_a_bad_file_leaves_the_old_one_running(serve, port, device, tmp_path):
     polls = len(device.packets)
     eventually(lambda: len(device.packets) > polls)
     assert reload(gateway, tmp_path / "config.yaml", text)["name"] == "config.reloaded"
+
+
+@contextlib.contextmanager
+def endless_queries(gateway):
+    """Some are always waiting. Gives the number of samples in each answer."""
+    client, done, counts = gateway.connect(), threading.Event(), []
+
+    def query():
+        for asked in itertools.takewhile(lambda _: not done.is_set(), itertools.count()):
+            client.begin("history.get", name="plc.tank_pressure")
+            if asked >= 24:
+                counts.append(len(client.result()["samples"]))
+
+    with ThreadPoolExecutor() as pool:
+        querying = pool.submit(query)
+        try:
+            yield counts
+        finally:
+            done.set()
+        querying.result()
+
+
+def test_queries_outlive_the_configuration_that_they_began_under(serve, tmp_path):
+    gateway = serve(RACK.read_text())
+    with endless_queries(gateway) as counts:
+        for _ in range(5):
+            event = reload(gateway, tmp_path / "config.yaml", RACK.read_text())
+            assert event["name"] == "config.reloaded"
+            before = max(counts, default=0)
+            eventually(lambda: max(counts, default=0) > before)
+
+
+@pytest.mark.plain_only
+def test_old_configurations_are_freed_while_queries_never_pause(serve, tmp_path):
+    text, sizes = RACK.read_text() + "#" * 2**22 + "\n", []
+    gateway = serve(text)
+    with endless_queries(gateway):
+        for _ in range(30):
+            assert reload(gateway, tmp_path / "config.yaml", text)["name"] == "config.reloaded"
+            sizes.append(gateway.resident_mib())
+    # Each one that was kept would add its 4 MiB of text.
+    assert min(sizes[-5:]) - min(sizes[5:10]) < 40
 
 
 def make_pair(folder, *key_options):

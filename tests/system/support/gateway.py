@@ -120,6 +120,10 @@ class Gateway:
     def events(self):
         return [event["name"] for event in self.call("event.list")["events"]]
 
+    def resident_mib(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmRSS:")[1].split()[0]) / 1024
+
     def wait_for_link(self, state):
         eventually(lambda: self.bus()["link"]["state"] == state)
 
