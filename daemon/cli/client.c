@@ -83,8 +83,16 @@ static void explain_failure(bg_client *client, struct lws *wsi, const char *deta
                  client->target.distrust);
     else if (status == HTTP_STATUS_UNAUTHORIZED)
         snprintf(client->cause, sizeof client->cause, "the token was refused");
+    else if (status == HTTP_STATUS_SERVICE_UNAVAILABLE)
+        snprintf(client->cause, sizeof client->cause,
+                 "it answered with HTTP status %u: it is stopping, or at its server.max_websockets",
+                 status);
     else if (status)
         snprintf(client->cause, sizeof client->cause, "it answered with HTTP status %u", status);
+    else if (lws_get_ssl(wsi))
+        snprintf(client->cause, sizeof client->cause,
+                 "no daemon answers there (%s); the port is open, so it may have too many clients",
+                 detail ? detail : "no detail");
     else
         snprintf(client->cause, sizeof client->cause, "no daemon answers there (%s)",
                  detail ? detail : "no detail");

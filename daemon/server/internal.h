@@ -10,6 +10,7 @@
 
 #define BG_API_PATH "/api/v1"
 #define BG_MAX_REQUEST_BYTES ((size_t)1 << 20)
+#define BG_MAX_CONNECTIONS 512
 #define BG_RECENT_EVENTS 200
 #define BG_HTML "text/html; charset=utf-8"
 #define BG_MAX_HEAD 192
@@ -60,7 +61,7 @@ struct bg_server {
     SSL_CTX *identity; /* only holds the certificate and key that handshakes use */
     uv_work_t pool_start;
     bool is_closing;
-    bg_time close_deadline, next_review, next_trim;
+    bg_time close_deadline, next_review, next_trim, next_full_report;
     bg_endpoint bound;
     char host[sizeof(bg_endpoint)]; /* as it was named */
     char url[300], local_url[300];  /* the second is one that this machine can connect to */
@@ -69,6 +70,7 @@ struct bg_server {
     struct bg_hashing *hashings;
     bg_secrets login_codes, sessions;
     bg_peer *peers;
+    int connection_count; /* signed, since the listening socket is only counted off */
     size_t socket_count;
     struct bg_hub *hub;
     struct bg_exchange *exchanges;
@@ -85,6 +87,11 @@ int bg_listener_load_certificate(bg_server *server, bg_error *error);
 
 /* For LWS_CALLBACK_OPENSSL_LOAD_EXTRA_SERVER_VERIFY_CERTS. */
 void bg_listener_adopt_tls(bg_server *server, SSL_CTX *tls);
+
+/* capacity.c: whether there is room for one more. */
+
+bool bg_capacity_takes_connection(bg_server *server, const struct sockaddr *from);
+bool bg_capacity_takes_socket(const bg_peer *peer);
 
 /* peer.c */
 

@@ -9,7 +9,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#define MAX_CONNECTIONS 512
+/* At its own limit, libwebsockets would leave new clients waiting, so ours must come first. */
+#define MAX_DESCRIPTORS (BG_MAX_CONNECTIONS + 16)
 #define MAX_HEADER_BYTES 8192
 #define HANDSHAKE_SECONDS 10
 #define PACKET_BYTES 65536
@@ -82,7 +83,7 @@ static int start_library(bg_server *server, lws_callback_function *callback, bg_
         .user = server,
         .gid = -1,
         .uid = -1,
-        .fd_limit_per_thread = MAX_CONNECTIONS,
+        .fd_limit_per_thread = MAX_DESCRIPTORS,
         .max_http_header_data = MAX_HEADER_BYTES,
         .timeout_secs = HANDSHAKE_SECONDS,
         .port = bound->port,

@@ -34,7 +34,7 @@ static const status_text statuses[] = {
     {411, "Length Required", "a POST needs a Content-Length\n"},
     {413, "Content Too Large", "a request is at most 1 MiB, and a login 8 KiB\n"},
     {429, "Too Many Requests", ""},
-    {503, "Service Unavailable", "the gateway is stopping, or has its limit of 64 websockets\n"},
+    {503, "Service Unavailable", "the gateway is stopping, or is at its server.max_websockets\n"},
 };
 
 static const status_text *text_of(int status) {

@@ -29,11 +29,25 @@ static void mask_stop_signals(int how) {
     pthread_sigmask(how, &stopping, NULL);
 }
 
+static bg_server *server_of(struct lws *wsi) {
+    return lws_context_user(lws_get_context(wsi));
+}
+
 static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, void *user, void *in,
                             size_t size) {
     switch (reason) {
     case LWS_CALLBACK_OPENSSL_LOAD_EXTRA_SERVER_VERIFY_CERTS:
-        bg_listener_adopt_tls(lws_context_user(lws_get_context(wsi)), user);
+        bg_listener_adopt_tls(server_of(wsi), user);
+        return 0;
+    case LWS_CALLBACK_FILTER_NETWORK_CONNECTION:
+        return !bg_capacity_takes_connection(
+            server_of(wsi),
+            (struct sockaddr *)&((struct lws_filter_network_conn_args *)user)->cli_addr);
+    case LWS_CALLBACK_WSI_CREATE:
+        server_of(wsi)->connection_count++;
+        return 0;
+    case LWS_CALLBACK_WSI_DESTROY:
+        server_of(wsi)->connection_count--;
         return 0;
     case LWS_CALLBACK_HTTP_CONFIRM_UPGRADE:
         /* h2c would get through otherwise. */
@@ -46,18 +60,14 @@ static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, v
     case LWS_CALLBACK_HTTP_WRITEABLE:
     case LWS_CALLBACK_HTTP_DROP_PROTOCOL:
     case LWS_CALLBACK_CLOSED_HTTP:
-        return user ? bg_http_event(lws_context_user(lws_get_context(wsi)), wsi, reason, user, in,
-                                    size)
-                    : 0;
+        return user ? bg_http_event(server_of(wsi), wsi, reason, user, in, size) : 0;
     case LWS_CALLBACK_FILTER_PROTOCOL_CONNECTION:
     case LWS_CALLBACK_ESTABLISHED:
     case LWS_CALLBACK_RECEIVE:
     case LWS_CALLBACK_SERVER_WRITEABLE:
     case LWS_CALLBACK_TIMER:
     case LWS_CALLBACK_CLOSED:
-        return user ? bg_socket_event(lws_context_user(lws_get_context(wsi)), wsi, reason, user, in,
-                                      size)
-                    : -1;
+        return user ? bg_socket_event(server_of(wsi), wsi, reason, user, in, size) : -1;
     default:
         return 0;
     }

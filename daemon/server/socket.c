@@ -13,8 +13,7 @@ static int admit(bg_peer *peer) {
     if (!refusal && (lws_hdr_copy(peer->wsi, path, sizeof path, WSI_TOKEN_GET_URI) <= 0 ||
                      strcmp(path, BG_API_PATH) != 0))
         refusal = HTTP_STATUS_NOT_FOUND;
-    if (!refusal &&
-        (server->is_closing || server->socket_count >= (size_t)server->config->max_websockets))
+    if (!refusal && (server->is_closing || !bg_capacity_takes_socket(peer)))
         refusal = HTTP_STATUS_SERVICE_UNAVAILABLE;
     return refusal;
 }

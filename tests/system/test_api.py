@@ -99,7 +99,10 @@ def test_websockets_are_limited(gateway):
     clients = [gateway.connect() for _ in range(64)]
     with pytest.raises(websockets.InvalidStatusCode, match="503"):
         gateway.connect()
+    assert "server.max_websockets" in run("status", "--state", gateway.state, status=1).stderr
     assert clients[0].call("gateway.status")["mode"] == "live"
+    eventually(lambda: "server.full: 127.0.0.1 was refused: the limit of 64 websockets is reached"
+               in gateway.stderr())
 
 
 def test_a_reload_raises_the_limit_and_each_client_gets_the_shared_batches_as_its_own(

@@ -92,4 +92,5 @@ def test_watch_ends_when_the_gateway_stops(gateway):
 
 def test_a_dead_daemon_is_reported(gateway):
     gateway.kill()
-    assert "no daemon answers" in run("status", "--state", gateway.state, status=1).stderr
+    complaint = run("status", "--state", gateway.state, status=1).stderr
+    assert "no daemon answers" in complaint and "port is open" not in complaint

@@ -1,6 +1,7 @@
 """Clients that stall or send nonsense are refused, while a polled device feels nothing."""
 import contextlib
 import json
+import select
 import socket
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import websockets
 
 from support import artp
 from support.client import Refused
-from support.gateway import PATIENCE, eventually, run_json
+from support.gateway import PATIENCE, eventually, run, run_json
 
 POST = "POST /api/v1 HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {}\r\nContent-Length: {}\r\n\r\n"
 
@@ -46,9 +47,8 @@ def read_to_end(connection):
     return received
 
 
-def resident_mib(gateway):
-    status = Path(f"/proc/{gateway.process.pid}/status").read_text()
-    return int(status.split("VmRSS:")[1].split()[0]) / 1024
+def count_descriptors(gateway):
+    return len(list(Path(f"/proc/{gateway.process.pid}/fd").iterdir()))
 
 
 def test_clients_that_stall_at_any_stage_are_dropped(gateway, plain, secure):
@@ -63,21 +63,35 @@ def test_clients_that_stall_at_any_stage_are_dropped(gateway, plain, secure):
         assert b"200 OK" not in read_to_end(connection)
 
 
-def test_past_the_connection_limit_open_clients_go_on(gateway):
-    client = gateway.connect()
+def count_kept(gateway, client, attempts):
+    """Of silent connections, how many are still open once the last has been refused."""
     with contextlib.ExitStack() as flood:
-        for _ in range(700):
-            connection = flood.enter_context(socket.socket())
-            connection.setblocking(False)
-            connection.connect_ex((gateway.host, gateway.port))
+        connections = [
+            flood.enter_context(socket.create_connection((gateway.host, gateway.port), PATIENCE))
+            for _ in range(attempts)]
+        assert read_to_end(connections[-1]) == b""
+        closed = select.poll()
+        for connection in connections:
+            closed.register(connection, select.POLLIN)
+        kept = attempts - len(closed.poll(0))
+        assert "too many clients" in run("status", "--state", gateway.state, status=1).stderr
         assert client.call("command.send", **artp.WRITE)["state"] == "completed"
-        assert len(list(Path(f"/proc/{gateway.process.pid}/fd").iterdir())) < 600
+    return kept
 
-    def is_served():
-        with contextlib.suppress(OSError):
-            return gateway.request("GET", "/healthz").status == 200
 
-    eventually(is_served)
+def test_past_the_connection_limit_new_clients_are_refused_and_open_ones_go_on(gateway):
+    client = gateway.connect()
+    client.call("gateway.status")
+    descriptors = count_descriptors(gateway)
+    # Twice, since each place must come free again.
+    for _ in range(2):
+        assert count_kept(gateway, client, 700) == 511
+        eventually(lambda: count_descriptors(gateway) <= descriptors)
+    assert gateway.request("GET", "/healthz").status == 200
+    reports = [event["text"] for event in gateway.call("event.list")["events"]
+               if event["name"] == "server.full"]
+    assert set(reports) == {"127.0.0.1 was refused: the limit of 512 connections is reached"}
+    assert len(reports) < 10
 
 
 @pytest.mark.parametrize("request_text", [
@@ -114,7 +128,7 @@ def test_deep_nesting_is_an_error_and_the_connection_goes_on(gateway, depth, cod
 
 @pytest.mark.plain_only
 def test_an_endless_message_is_cut_off_in_bounded_memory(gateway):
-    before = resident_mib(gateway)
+    before = gateway.resident_mib()
     for _ in range(40):
         client = gateway.connect()
         with pytest.raises(websockets.ConnectionClosed) as closed:
@@ -122,7 +136,7 @@ def test_an_endless_message_is_cut_off_in_bounded_memory(gateway):
             client.receive()
         assert closed.value.code in (1009, 1006)
         client.close()
-    assert resident_mib(gateway) - before < 20
+    assert gateway.resident_mib() - before < 20
 
 
 def test_calls_past_the_rate_are_refused_until_the_client_slows_down(gateway):
