@@ -45,13 +45,16 @@ struct bg_writer {
     bg_reprieve reprieve;
 };
 
+static bg_time present(const bg_writer *w) {
+    return w->log->options.is_simulation ? w->progress.latest : bg_clock_now();
+}
+
 __attribute__((format(printf, 4, 5))) static void
 announce(const bg_writer *w, const char *severity, const char *name, const char *format, ...) {
     const bg_log_options *options = &w->log->options;
-    bg_time time = options->is_simulation ? w->progress.latest : bg_clock_now();
     va_list arguments;
     va_start(arguments, format);
-    bg_event event = bg_event_of(time, NULL, severity, name, format, arguments);
+    bg_event event = bg_event_of(present(w), NULL, severity, name, format, arguments);
     va_end(arguments);
     /* Not by bg_log_event, which in a simulation would wait for this very thread. */
     if (!bg_queue_push(w->log->queue, BG_QUEUE_RESERVE,
@@ -256,11 +259,16 @@ static void run(void *argument) {
     bg_time next_commit = 0;
     for (bool is_last = false; !is_last;) {
         is_last = w->closing;
+        /* No check follows the last batch, since what it deleted could not be logged. */
+        if (is_last) {
+            w->next_upkeep = 0;
+            keep_up(w, present(w));
+        }
         note_offered(w, &batch);
         batch.dropped_records = log->dropped_records;
         batch.records = bg_queue_take(log->queue, is_last ? 0 : next_commit - bg_clock_now());
         next_commit = bg_clock_now() + COMMIT_PERIOD;
-        batch.time = log->options.is_simulation ? w->progress.latest : bg_clock_now();
+        batch.time = present(w);
         beat(w);
         if (!write_batch(w, &batch))
             break;

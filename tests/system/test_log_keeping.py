@@ -108,8 +108,9 @@ def test_retention_by_size_deletes_the_oldest_whole_files(simulate):
     log = simulate(NOISY_RIG + "log: {keep_size: 1MiB, roll_age: 1d}\n", 20000)
     kept = numbers(log)
     assert kept[0] > 1 and kept == list(range(kept[0], kept[-1] + 1))
-    # The file being written may pass the limit until the next check.
-    assert 512 << 10 < sum(path.stat().st_size for path in files_of(log)[:-1]) <= 1 << 20
+    # The newest file may pass the limit after the last check. At that check it counted, with its
+    # write-ahead log, for up to half of the limit, and files go in quarters.
+    assert 256 << 10 < sum(path.stat().st_size for path in files_of(log)[:-1]) <= 1 << 20
     [info] = run_json("log", "verify", log)
     assert sql(log, "SELECT max(end_seq) - min(first_seq) AS n FROM buses") == \
         [{"n": info["words"]}]
