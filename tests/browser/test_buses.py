@@ -127,6 +127,8 @@ def test_a_replay_shows_the_past_while_the_gateway_runs_on(browser, start):
     browser.press("Replay…")
     browser.answer("Open replay")
     browser.wait_for(".mode", "REPLAY · paused")
+    # It opens at the log's first whole second, which may come before the first sample.
+    browser.press("Step")
     browser.wait_for(row("plc.pressure"), "20 bar")
     assert gateway.value("plc.pressure")["value"] == 40
     browser.press("Play")
