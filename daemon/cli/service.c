@@ -49,6 +49,8 @@ int bg_service_run(bg_service *s) {
 }
 
 void bg_service_free(bg_service *s) {
+    if (s->server)
+        bg_server_free(s->server);
     bg_state_free(&s->state);
     bg_feed_free(s->gateway.feed);
     bg_catalogue_free(&s->gateway.catalogue);

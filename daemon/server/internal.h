@@ -61,6 +61,7 @@ struct bg_server {
     SSL_CTX *identity; /* only holds the certificate and key that handshakes use */
     uv_work_t pool_start;
     bool is_closing;
+    bool is_closed; /* the peers are freed, though the library's connections still point to them */
     bg_time close_deadline, next_review, next_trim, next_full_report;
     bg_endpoint bound;
     char host[sizeof(bg_endpoint)]; /* as it was named */

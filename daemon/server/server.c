@@ -40,9 +40,10 @@ static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, v
         bg_listener_adopt_tls(server_of(wsi), user);
         return 0;
     case LWS_CALLBACK_FILTER_NETWORK_CONNECTION:
-        return !bg_capacity_takes_connection(
-            server_of(wsi),
-            (struct sockaddr *)&((struct lws_filter_network_conn_args *)user)->cli_addr);
+        return server_of(wsi)->is_closed ||
+               !bg_capacity_takes_connection(
+                   server_of(wsi),
+                   (struct sockaddr *)&((struct lws_filter_network_conn_args *)user)->cli_addr);
     case LWS_CALLBACK_WSI_CREATE:
         server_of(wsi)->connection_count++;
         return 0;
@@ -60,6 +61,8 @@ static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, v
     case LWS_CALLBACK_HTTP_WRITEABLE:
     case LWS_CALLBACK_HTTP_DROP_PROTOCOL:
     case LWS_CALLBACK_CLOSED_HTTP:
+        if (server_of(wsi)->is_closed)
+            return -1;
         return user ? bg_http_event(server_of(wsi), wsi, reason, user, in, size) : 0;
     case LWS_CALLBACK_FILTER_PROTOCOL_CONNECTION:
     case LWS_CALLBACK_ESTABLISHED:
@@ -67,6 +70,8 @@ static int on_library_event(struct lws *wsi, enum lws_callback_reasons reason, v
     case LWS_CALLBACK_SERVER_WRITEABLE:
     case LWS_CALLBACK_TIMER:
     case LWS_CALLBACK_CLOSED:
+        if (server_of(wsi)->is_closed)
+            return -1;
         return user ? bg_socket_event(server_of(wsi), wsi, reason, user, in, size) : -1;
     default:
         return 0;
@@ -156,6 +161,7 @@ bg_server *bg_server_open(const bg_server_options *options, bg_error *error) {
     if (start(server, options->state, error) == 0)
         return server;
     bg_server_close(server);
+    bg_server_free(server);
     return NULL;
 }
 
@@ -223,21 +229,29 @@ static void see_clients_off(bg_server *server) {
 
 void bg_server_close(bg_server *server) {
     see_clients_off(server);
-    /* Our handles, the context, the loop, the context again: any other order leaks. */
     bg_handle_free(server->tick);
     uv_close((uv_handle_t *)&server->pump, NULL);
     for (size_t i = 0; i < BG_COUNT(stop_signals); i++)
         uv_close((uv_handle_t *)&server->signals[i], NULL);
+    server->is_closed = true;
+    while (server->peers)
+        bg_peer_free(server->peers);
+    while (server->loop.active_reqs.count)
+        uv_run(&server->loop, UV_RUN_ONCE);
+    if (server->commander)
+        bg_commander_free(server->commander);
+    bg_hub_free(server->hub);
+    bg_users_free(server->users);
+}
+
+void bg_server_free(bg_server *server) {
+    /* Our handles, the context, the loop, the context again: any other order leaks. */
     if (server->context)
         lws_context_destroy(server->context);
     uv_run(&server->loop, UV_RUN_DEFAULT);
     if (server->context)
         lws_context_destroy(server->context);
     uv_loop_close(&server->loop);
-    if (server->commander)
-        bg_commander_free(server->commander);
-    bg_hub_free(server->hub);
-    bg_users_free(server->users);
     SSL_CTX_free(server->identity);
     free(server);
 }

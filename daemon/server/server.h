@@ -37,5 +37,11 @@ char *bg_server_login_link(bg_server *server);
 /* Returns the signal that ended it. */
 int bg_server_run(bg_server *server);
 
-/* Once the buses have stopped: sends what is left, closes each client, and frees the server. */
+/* Once the buses have stopped: sends what is left, closes each client, and waits for the pool. */
 void bg_server_close(bg_server *server);
+
+/*
+ * After bg_server_close, and only once no other thread is at work. libwebsockets closes its eventfd
+ * twice here, and the second time would close a file that another thread had just opened.
+ */
+void bg_server_free(bg_server *server);

@@ -86,6 +86,29 @@ def test_a_safing_command_passes_a_disk_that_hangs(serve, port, device, tmp_path
     assert device.commands() == [commands.SHUT_DOWN_PACKET]
 
 
+@pytest.mark.plain_only
+def test_no_file_is_in_use_when_libwebsockets_closes_its_eventfd_again(start, tmp_path):
+    """A file opened between the two closes would take the number, and be closed in its place."""
+    gateway = start("serve", RACK, env=dict(LD_PRELOAD=FREEZE, FREEZE=str(tmp_path / "freeze"),
+                                            STOP_AT_STRAY_CLOSE="1"))
+    eventually(lambda: gateway.call("gateway.status")["log"]["durable_words"])
+    gateway.connect().call("replay.open", paused=False)
+    process = Path(f"/proc/{gateway.process.pid}")
+    with gateway.tls().wrap_socket(socket.create_connection((gateway.host, gateway.port)),
+                                   server_hostname=gateway.host) as straggler:
+        straggler.sendall(b"POST /api/v1 HTTP/1.1\r\nContent-Length: 9\r\n"
+                          b"Authorization: Bearer %s\r\n\r\n{" % gateway.token.encode())
+        gateway.bus()
+        gateway.process.send_signal(signal.SIGTERM)
+        eventually(lambda: "T (stopped)" in (process / "status").read_text())
+        try:
+            files = [os.readlink(link) for link in (process / "fd").iterdir()]
+        finally:
+            gateway.process.send_signal(signal.SIGCONT)
+    assert [name for name in files if ".sqlite" in name] == []
+    assert gateway.process.wait(PATIENCE) == 0
+
+
 def test_the_journal_gets_priorities(write_config, tmp_path):
     config = write_config(artp.config(artp.serial(tmp_path / "no-port")))
     reader, writer = os.pipe()

@@ -1,6 +1,8 @@
 /* Preloaded: holds a thread in the call that a file named $FREEZE.CALL stands for, while it exists.
  */
+#include <errno.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -28,4 +30,12 @@ int fsync(int fd) {
 int fdatasync(int fildes) {
     hold("sync");
     return (int)syscall(SYS_fdatasync, fildes);
+}
+
+/* With $STOP_AT_STRAY_CLOSE, the process stops when it closes a descriptor that is not open. */
+int close(int fd) {
+    int result = (int)syscall(SYS_close, fd);
+    if (result < 0 && errno == EBADF && fd >= 0 && getenv("STOP_AT_STRAY_CLOSE"))
+        raise(SIGSTOP);
+    return result;
 }
