@@ -89,7 +89,7 @@ static void on_signal(int number) {
     bg_procedure_is_interrupted = true;
 }
 
-/* Without SA_RESTART, so that a question ends too. A closed pipe must not stop the clean-up. */
+/* A closed pipe must not stop the clean-up. */
 static void catch_signals(void) {
     static const int stopping[] = {SIGINT, SIGTERM, SIGHUP};
     for (size_t i = 0; i < BG_COUNT(stopping); i++) {

@@ -84,7 +84,7 @@ static void confirm(bg_client *client, const bg_arguments *arguments, json_t *re
     if (json_is_string(confirmation) && !is_given &&
         !json_is_string(json_object_get(preview, "refusal"))) {
         print_preview(preview);
-        is_given = bg_prompt_yes("Send it?");
+        is_given = bg_prompt_yes("Send it?", NULL);
     }
     if (json_is_string(confirmation) && is_given)
         json_object_set(request, "confirmation", confirmation);

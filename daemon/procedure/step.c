@@ -104,7 +104,7 @@ static int wait_until(bg_runner *runner, const bg_step *step, bg_error *error) {
 }
 
 static int ask(const bg_runner *runner, const char *question, bg_error *error) {
-    if (runner->answers_yes || bg_prompt_yes(question))
+    if (runner->answers_yes || bg_prompt_yes(question, &bg_procedure_is_interrupted))
         return 0;
     return bg_fail(error,
                    bg_procedure_is_interrupted ? "interrupted" : "the operator did not answer yes");
@@ -118,7 +118,10 @@ static int confirm(bg_runner *runner, const bg_step *step, json_t *request, bg_e
     int result = 0;
     if (json_is_string(confirmation) && !step->confirm && !expects_refusal(step)) {
         char *question = bg_format("%s: %s is hazardous. Send it?", step->name, step->text);
-        result = bg_prompt_yes(question) ? 0 : bg_fail(error, "the operator did not confirm it");
+        if (!bg_prompt_yes(question, &bg_procedure_is_interrupted))
+            result =
+                bg_fail(error, bg_procedure_is_interrupted ? "interrupted"
+                                                           : "the operator did not confirm it");
         free(question);
     }
     if (json_is_string(confirmation) && (step->confirm || !expects_refusal(step)))

@@ -1,6 +1,9 @@
 """busgate procedure."""
+import fcntl
+import os
 import signal
 import subprocess
+import time
 from xml.etree import ElementTree
 
 import pytest
@@ -87,6 +90,25 @@ def test_a_signal_still_runs_the_cleanup(gateway, device, procedure, step):
         assert b"interrupted" in process.stdout.read()
     assert device.commands() == [SHUT_DOWN_PACKET]
     assert all(record["times"]["ended"] for record in gateway.cli("command", "recent"))
+
+
+@pytest.mark.parametrize("step", ["ask: Ready?", "{send: plc.fire, with: {charge: 1}}"])
+def test_a_signal_just_before_a_question_is_not_lost(gateway, device, procedure, step):
+    path = procedure(f"  - wait: 1ms\n  - {step}", CLEANUP)
+    reader, writer = os.pipe()
+    # A full pipe holds the procedure in the writing of its question.
+    filling = os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+    with subprocess.Popen([BINARY, "procedure", path, "--state", gateway.state], bufsize=0,
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          stderr=writer) as process, open(reader, "rb") as questions:
+        os.close(writer)
+        read_line(process.stdout)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        questions.read(filling)
+        assert process.wait(30) == 1
+        assert b"interrupted" in process.stdout.read()
+    assert device.commands() == [SHUT_DOWN_PACKET]
 
 
 @pytest.mark.parametrize("step, cause", [
