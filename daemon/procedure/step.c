@@ -127,7 +127,8 @@ static int confirm(bg_runner *runner, const bg_step *step, json_t *request, bg_e
     if (json_is_string(confirmation) && (step->confirm || !expects_refusal(step)))
         json_object_set(request, "confirmation", confirmation);
     json_decref(preview);
-    return result;
+    /* A signal may have come while the gateway answered. */
+    return result == 0 && bg_procedure_is_interrupted ? bg_fail(error, "interrupted") : result;
 }
 
 /* Replaces *record until it has an outcome. */

@@ -111,6 +111,25 @@ def test_a_signal_just_before_a_question_is_not_lost(gateway, device, procedure,
     assert device.commands() == [SHUT_DOWN_PACKET]
 
 
+def test_a_signal_during_the_preview_keeps_the_command_back(gateway, device, procedure):
+    path = procedure("  - ask: Ready?\n  - {send: plc.set_voltage, with: {volts: 1}}", CLEANUP)
+    with subprocess.Popen([BINARY, "procedure", path, "--state", gateway.state], bufsize=0,
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE) as process:
+        process.stderr.read(1)
+        # A stopped gateway holds the procedure in its next request.
+        gateway.process.send_signal(signal.SIGSTOP)
+        process.stdin.write(b"yes\n")
+        read_line(process.stdout)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        gateway.process.send_signal(signal.SIGCONT)
+        assert process.wait(30) == 1
+        assert b"interrupted" in process.stdout.read()
+    assert device.commands() == [SHUT_DOWN_PACKET]
+    assert len(gateway.cli("command", "recent")) == 1
+
+
 @pytest.mark.parametrize("step, cause", [
     ("chek: plc.pressure > 1", 'did you mean "check"'),
     ("check: plc.presure > 1", 'did you mean "plc.pressure"'),
