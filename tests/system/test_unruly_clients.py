@@ -3,6 +3,7 @@ import contextlib
 import json
 import select
 import socket
+import ssl
 from pathlib import Path
 
 import pytest
@@ -102,7 +103,9 @@ def test_past_the_connection_limit_new_clients_are_refused_and_open_ones_go_on(g
 ], ids=["long path", "many headers", "no HTTP", "negative length"])
 def test_malformed_http_is_not_served(secure, request_text):
     connection = secure()
-    connection.sendall(request_text)
+    # The gateway may hang up before it has all of a long request.
+    with contextlib.suppress(ConnectionError, ssl.SSLEOFError):
+        connection.sendall(request_text)
     assert not read_to_end(connection).startswith((b"HTTP/1.1 2", b"HTTP/1.1 3"))
 
 
