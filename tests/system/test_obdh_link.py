@@ -72,9 +72,10 @@ def from_the_pulse_to_the_reset(log):
     """The words between two interrogations that are sent once, timed from the first."""
     words = [(int(row["time"]), row["channel"], row["value"]) for row in sql(log, WORDS)]
     bits = [value >> 1 if channel == 0 else None for _, channel, value in words]
-    first, last = bits.index(5 << 19 | 0x00001), bits.index(5 << 19 | 0x18BFF)
-    return sorted((round((time - words[first][0]) * 32768e-9), channel, value)
-                  for time, channel, value in words[first:last] if time < words[last][0])
+    start, end = (words[bits.index(5 << 19 | code)][0] for code in (0x00001, 0x18BFF))
+    # By time: a response and an interrogation of one slot may be logged in either order.
+    return sorted((round((time - start) * 32768e-9), channel, value)
+                  for time, channel, value in words if start <= time < end)
 
 
 @pytest.mark.parametrize("line", ["tcp", "udp"])
