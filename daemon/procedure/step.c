@@ -115,20 +115,19 @@ static int confirm(bg_runner *runner, const bg_step *step, json_t *request, bg_e
     if (json_object_get(request, "command"))
         call(runner, "command.preview", json_incref(request), &preview, error);
     json_t *confirmation = json_object_get(preview, "confirmation");
-    int result = 0;
+    bool was_declined = false;
     if (json_is_string(confirmation) && !step->confirm && !expects_refusal(step)) {
         char *question = bg_format("%s: %s is hazardous. Send it?", step->name, step->text);
-        if (!bg_prompt_yes(question, &bg_procedure_is_interrupted))
-            result =
-                bg_fail(error, bg_procedure_is_interrupted ? "interrupted"
-                                                           : "the operator did not confirm it");
+        was_declined = !bg_prompt_yes(question, &bg_procedure_is_interrupted);
         free(question);
     }
     if (json_is_string(confirmation) && (step->confirm || !expects_refusal(step)))
         json_object_set(request, "confirmation", confirmation);
     json_decref(preview);
-    /* A signal may have come while the gateway answered. */
-    return result == 0 && bg_procedure_is_interrupted ? bg_fail(error, "interrupted") : result;
+    /* A signal may have come during the preview, as well as during the question. */
+    if (bg_procedure_is_interrupted)
+        return bg_fail(error, "interrupted");
+    return was_declined ? bg_fail(error, "the operator did not confirm it") : 0;
 }
 
 /* Replaces *record until it has an outcome. */

@@ -25,6 +25,11 @@ def procedure(write_config):
     return lambda steps, rest="": write_config(f"version: 1\nsteps:\n{steps}\n{rest}", "steps.yaml")
 
 
+def begin(gateway, path, stderr=subprocess.PIPE):
+    return subprocess.Popen([BINARY, "procedure", path, "--state", gateway.state], bufsize=0,
+                            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=stderr)
+
+
 def cases(path):
     return [(case.get("name"), [child.tag for child in case])
             for case in ElementTree.parse(path).iter("testcase")]
@@ -79,9 +84,7 @@ def test_a_failure_skips_the_rest_and_all_the_cleanup_runs(gateway, device, proc
 @pytest.mark.parametrize("step", ["wait: 1h", "send: plc.vent", "ask: Ready?"])
 def test_a_signal_still_runs_the_cleanup(gateway, device, procedure, step):
     path = procedure(f"  - wait: 1ms\n  - {step}", CLEANUP)
-    with subprocess.Popen([BINARY, "procedure", path, "--state", gateway.state], bufsize=0,
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                          stderr=subprocess.PIPE) as process:
+    with begin(gateway, path) as process:
         read_line(process.stdout)
         if not step.startswith("wait"):
             process.stderr.read(1)
@@ -98,9 +101,7 @@ def test_a_signal_just_before_a_question_is_not_lost(gateway, device, procedure,
     reader, writer = os.pipe()
     # A full pipe holds the procedure in the writing of its question.
     filling = os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
-    with subprocess.Popen([BINARY, "procedure", path, "--state", gateway.state], bufsize=0,
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                          stderr=writer) as process, open(reader, "rb") as questions:
+    with begin(gateway, path, stderr=writer) as process, open(reader, "rb") as questions:
         os.close(writer)
         read_line(process.stdout)
         time.sleep(0.5)
@@ -113,9 +114,7 @@ def test_a_signal_just_before_a_question_is_not_lost(gateway, device, procedure,
 
 def test_a_signal_during_the_preview_keeps_the_command_back(gateway, device, procedure):
     path = procedure("  - ask: Ready?\n  - {send: plc.set_voltage, with: {volts: 1}}", CLEANUP)
-    with subprocess.Popen([BINARY, "procedure", path, "--state", gateway.state], bufsize=0,
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                          stderr=subprocess.PIPE) as process:
+    with begin(gateway, path) as process:
         process.stderr.read(1)
         # A stopped gateway holds the procedure in its next request.
         gateway.process.send_signal(signal.SIGSTOP)
